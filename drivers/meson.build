@@ -1,0 +1,3 @@
+subdir('transport')
+subdir('hss')
+subdir('gateway')
