@@ -1,3 +1,4 @@
+subdir('file')
 subdir('transport')
 subdir('hss')
 subdir('gateway')
