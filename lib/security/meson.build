@@ -1,0 +1,1 @@
+security_dep = declare_dependency(dependencies: base_dep)
