@@ -2,12 +2,13 @@
  * An SCTP endpoint (RFC 9260) with no I/O: packets and time go in, packets and a deadline come out.
  * One thread owns it, and nothing here allocates or blocks. A driver's loop is:
  *
- *     sctp_poll(sctp, now);
- *     for each packet received:  sctp_input(sctp, now, &route, packet, false);
- *     for each message to send:  sctp_send(sctp, association, stream, message);
- *     while ((len = sctp_output(sctp, now, buffer, &route)) > 0)  transmit it;
+ *     sctp_ep_poll(sctp, now);
+ *     for each packet received:  sctp_ep_input(sctp, now, &route, packet, false);
+ *     for each message to send:  sctp_ep_send(sctp, association, stream, message);
+ *     while ((len = sctp_ep_output(sctp, now, buffer, &route)) > 0)  transmit it;
  *
  * A packet is an SCTP common header and its chunks, without IP or UDP headers.
+ * The prefix sctp_ep_ keeps clear of libsctp and usrsctp, which export sctp_send and the like.
  */
 #pragma once
 
@@ -57,8 +58,8 @@ struct sctp_route {
 
 /*
  * Associations are numbered below max_associations, and a number is reused only after its `down`.
- * A peer's restart is a `down` and then an `up`. Handlers are called from sctp_input and sctp_poll
- * alone. They may call any function below but those two.
+ * A peer's restart is a `down` and then an `up`. Handlers are called from sctp_ep_input and
+ * sctp_ep_poll alone. They may call any function below but those two.
  */
 struct sctp_handlers {
     void *context;
@@ -69,7 +70,8 @@ struct sctp_handlers {
     void (*down)(void *context, uint32_t association, const char *reason);
     /*
      * A whole message, valid during the call. After false it is kept and offered again at each
-     * sctp_poll, in order, while the peer's window shrinks. Only an abort or a restart discards it.
+     * sctp_ep_poll, in order, while the peer's window shrinks. Only an abort or a restart discards
+     * it.
      */
     bool (*message)(void *context, uint32_t association, uint16_t stream, struct span message);
 };
@@ -80,51 +82,52 @@ struct sctp;
  * The size is that of the worst case, about 1.7 MiB for each association, but pages are touched
  * only as traffic needs them: map it anonymously, with MAP_NORESERVE and without huge pages.
  */
-size_t sctp_memory_size(const struct sctp_config *config);
+size_t sctp_ep_memory_size(const struct sctp_config *config);
 /* `memory` is zeroed and aligned as malloc's is. Releasing it is all that closing takes. */
-struct sctp *sctp_init(void *memory, const struct sctp_config *config,
-                       const struct sctp_handlers *handlers);
+struct sctp *sctp_ep_init(void *memory, const struct sctp_config *config,
+                          const struct sctp_handlers *handlers);
 
 /*
  * Starts a handshake, and returns the association's number, or -1 when the table is full or that
  * association exists. A `local_port` of 0 takes a free one.
  */
-int32_t sctp_connect(struct sctp *sctp, const struct sctp_route *route, uint16_t local_port,
-                     uint16_t peer_port);
+int32_t sctp_ep_connect(struct sctp *sctp, const struct sctp_route *route, uint16_t local_port,
+                        uint16_t peer_port);
 /* Both end in a `down`, at a later poll or input. A shutdown first delivers what was queued. */
-void sctp_shutdown(struct sctp *sctp, uint32_t association);
-void sctp_abort(struct sctp *sctp, uint32_t association);
-/* Before closing: call this, then sctp_output until it gives 0. No handler is called. */
-void sctp_abort_all(struct sctp *sctp);
+void sctp_ep_shutdown(struct sctp *sctp, uint32_t association);
+void sctp_ep_abort(struct sctp *sctp, uint32_t association);
+/* Before closing: call this, then sctp_ep_output until it gives 0. No handler is called. */
+void sctp_ep_abort_all(struct sctp *sctp);
 
 /* `checksum_verified` says that the NIC has checked the CRC32c. */
-void sctp_input(struct sctp *sctp, uint64_t now_ns, const struct sctp_route *route,
-                struct span packet, bool checksum_verified);
+void sctp_ep_input(struct sctp *sctp, uint64_t now_ns, const struct sctp_route *route,
+                   struct span packet, bool checksum_verified);
 /*
  * Runs the timers that are due, offers refused messages again and reports associations that ended.
  * Returns how many things it did; a message refused again is not one.
  */
-unsigned sctp_poll(struct sctp *sctp, uint64_t now_ns);
+unsigned sctp_ep_poll(struct sctp *sctp, uint64_t now_ns);
 /*
  * Queues a copy of 1 to SCTP_MAX_MESSAGE bytes. False when the queue is full, the stream does not
  * exist or the association is not established.
  */
-bool sctp_send(struct sctp *sctp, uint32_t association, uint16_t stream, struct span message);
+bool sctp_ep_send(struct sctp *sctp, uint32_t association, uint16_t stream, struct span message);
 /* True while the send queue is over half full. */
-bool sctp_congested(const struct sctp *sctp, uint32_t association);
+bool sctp_ep_congested(const struct sctp *sctp, uint32_t association);
 
-/* False when sctp_output would surely give 0, which saves fetching a buffer. */
-bool sctp_has_output(const struct sctp *sctp);
+/* False when sctp_ep_output would surely give 0, which saves fetching a buffer. */
+bool sctp_ep_has_output(const struct sctp *sctp);
 /*
  * Writes the next packet into `buffer`, which holds max_packet bytes, and returns its length, or 0
  * when there is none. Associations take turns. It is fine to stop early and go on later.
  */
-size_t sctp_output(struct sctp *sctp, uint64_t now_ns, uint8_t *buffer, struct sctp_route *route);
+size_t sctp_ep_output(struct sctp *sctp, uint64_t now_ns, uint8_t *buffer,
+                      struct sctp_route *route);
 /*
- * When sctp_poll and sctp_output are next needed without input: 0 for at once, UINT64_MAX for
+ * When sctp_ep_poll and sctp_ep_output are next needed without input: 0 for at once, UINT64_MAX for
  * never. While a refused message waits, it is at most a millisecond away.
  */
-uint64_t sctp_deadline(const struct sctp *sctp);
+uint64_t sctp_ep_deadline(const struct sctp *sctp);
 
 /* Any thread may call this. */
-void sctp_counters(const struct sctp *sctp, counter_visitor *visit, void *context);
+void sctp_ep_counters(const struct sctp *sctp, counter_visitor *visit, void *context);
