@@ -1,0 +1,1 @@
+s1ap_dep = declare_dependency(dependencies: base_dep)
