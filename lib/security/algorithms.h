@@ -25,8 +25,7 @@ enum link_direction {
 
 #define EIA_MAC_LEN 4
 
-/* The longest message, in bytes. ZUC's limit is ipsec-mb's, and just over NAS's largest PDCP SDU.
- */
+/* The longest message, in bytes. ipsec-mb's ZUC stops at the largest PDCP SDU of LTE. */
 #define ALGORITHM_MAX_LEN 65536
 #define ZUC_MAX_LEN 8188
 
@@ -38,9 +37,13 @@ struct algorithm_input {
     enum link_direction direction;
 };
 
+/* Whether the algorithm exists, and takes a message of `len` bytes. */
+bool eea_accepts(enum eea algorithm, size_t len);
+bool eia_accepts(enum eia algorithm, size_t len);
+
 /*
  * Both touch the message's own bytes and no others. They return false, having written nothing, for
- * an unknown algorithm or a message that is too long for it.
+ * what the algorithm does not accept.
  */
 
 /* Ciphers or deciphers in place. */
