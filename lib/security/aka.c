@@ -9,7 +9,7 @@
 #define AUTS_MAC_OFFSET 6
 #define AUTS_AMF 0
 
-/* Milenage's length. TS 34.108 lets XOR use 4 to 16 bytes; srsUE sends 8. */
+/* Milenage's length. Under XOR srsUE sends as many, and other USIMs up to 16. */
 #define RES_LEN 8
 
 /* One RAND under one subscriber's key. The three functions after `start` hide the algorithm. */
@@ -88,6 +88,12 @@ void aka_make_vector(struct crypto *crypto, const struct aka_credentials *creden
     block_store(vector->xres, block_make(keys.res, 0));
     vector->xres_len = RES_LEN;
     derive_kasme(&keys, serving_plmn, vector->autn, vector->kasme);
+}
+
+bool aka_res_matches(struct span xres, struct span res)
+{
+    return xres.len >= AKA_RES_MIN_LEN && res.len >= xres.len && res.len <= AKA_RES_MAX_LEN &&
+           crypto_equal(xres.data, res.data, xres.len);
 }
 
 /* The MACs below are compared as single words, which takes constant time. */

@@ -6,6 +6,7 @@
 #define AKA_RAND_LEN 16
 #define AKA_AUTN_LEN 16
 #define AKA_AUTS_LEN 14
+#define AKA_RES_MIN_LEN 4
 #define AKA_RES_MAX_LEN 16
 #define AKA_SQN_MAX ((UINT64_C(1) << 48) - 1)
 /* Marks a vector as made for EPS (TS 33.401 6.1.1). */
@@ -33,6 +34,12 @@ struct eps_vector; /* lib/mme/hss.h */
 /* Draws RAND from the engine's stream. Sets the separation bit, whatever `amf` says. */
 void aka_make_vector(struct crypto *crypto, const struct aka_credentials *credentials, uint16_t amf,
                      uint64_t sqn, struct plmn serving_plmn, struct eps_vector *vector);
+
+/*
+ * In constant time. RES must hold all of XRES, and may go on up to AKA_RES_MAX_LEN: under XOR the
+ * card chooses the length, which the network cannot know.
+ */
+bool aka_res_matches(struct span xres, struct span res);
 
 /* Gives the USIM's highest sequence number, if MAC-S verifies. */
 bool aka_verify_auts(struct crypto *crypto, const struct aka_credentials *credentials,

@@ -4,6 +4,9 @@
  * Messages come one at a time, so latency decides. ipsec-mb's SSE code is as quick as its AVX code
  * on one short buffer, and quicker than its AVX-512 multi-buffer managers. OpenSSL's EVP costs
  * over 100 ns for each change of key.
+ *
+ * Each direct call of ipsec-mb 1.3 stores to its process-wide error number, so busy threads share
+ * that one cache line. Its job API needs the key expansion, which stores there too.
  */
 #pragma once
 
