@@ -1,0 +1,5 @@
+unit_tests += {
+  'config': [files('test_config.c', 'fixture.c'), config_dep],
+  'config_errors': [files('test_config_errors.c', 'fixture.c'), config_dep],
+  'control': [files('test_control.c'), control_dep],
+}
