@@ -207,3 +207,8 @@ bool eal_has_hugepages(void)
 {
     return started && rte_eal_has_hugepages();
 }
+
+const char *eal_complaints(void)
+{
+    return *complaints ? complaints : "DPDK gave no reason";
+}

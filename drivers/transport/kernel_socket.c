@@ -1,0 +1,134 @@
+#include "drivers/transport/kernel_socket.h"
+
+#include <errno.h>
+#include <netinet/sctp.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "lib/base/log.h"
+
+/* Left for the rest of the program. */
+#define OTHER_FILES 128
+
+#define set_option(fd, option, value)                                                              \
+    (setsockopt(fd, IPPROTO_SCTP, option, &(value), sizeof(value)) == 0)
+
+/* In these structures too, 0 keeps the default. */
+static bool apply_settings(int fd, const struct transport_config *config)
+{
+    const struct transport_timers *timers = &config->timers;
+    struct sctp_event_subscribe events = {.sctp_association_event = 1};
+    struct sctp_initmsg init = {.sinit_num_ostreams = config->streams,
+                                .sinit_max_instreams = config->streams};
+    struct sctp_paddrparams path = {
+        .spp_hbinterval = timers->heartbeat,
+        .spp_pathmtu = config->mtu,
+        .spp_sackdelay = timers->sack_delay,
+        .spp_flags = SPP_HB_ENABLE | SPP_SACKDELAY_ENABLE | (config->mtu ? SPP_PMTUD_DISABLE : 0),
+    };
+    struct sctp_rtoinfo rto = {.srto_initial = timers->rto_initial,
+                               .srto_min = timers->rto_min,
+                               .srto_max = timers->rto_max};
+    return socket_set_int(fd, IPPROTO_SCTP, SCTP_NODELAY, 1) &&
+           socket_set_int(fd, IPPROTO_SCTP, SCTP_RECVRCVINFO, 1) &&
+           /* Linux refuses a structure newer than its own, so pass only the part in use. */
+           setsockopt(fd, IPPROTO_SCTP, SCTP_EVENTS, &events,
+                      offsetof(struct sctp_event_subscribe, sctp_address_event)) == 0 &&
+           set_option(fd, SCTP_INITMSG, init) && set_option(fd, SCTP_PEER_ADDR_PARAMS, path) &&
+           set_option(fd, SCTP_RTOINFO, rto);
+}
+
+static int open_socket(const struct transport_config *config, int family, struct error *error)
+{
+    int fd = socket(family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_SCTP);
+    if (fd < 0 && (errno == EPROTONOSUPPORT || errno == ESOCKTNOSUPPORT)) {
+        error_set(error, "this kernel has no SCTP: load it with \"modprobe sctp\", or use "
+                         "transport udp (SCTP in UDP) or transport dpdk, which bring their own");
+    } else if (fd < 0) {
+        error_set(error, "cannot open an SCTP socket: %s", strerror(errno));
+    } else if (!apply_settings(fd, config)) {
+        error_set(error, "the kernel refuses the SCTP timers, streams or MTU: %s", strerror(errno));
+        close(fd);
+        return -1;
+    }
+    return fd;
+}
+
+int kernel_socket_listen(const struct transport_config *config, const struct ip_endpoint *local,
+                         struct error *error)
+{
+    int fd = open_socket(config, socket_family(&local->addr), error);
+    if (fd < 0)
+        return -1;
+    /* Gets past the closing associations of an earlier run. A second listener still fails. */
+    socket_set_int(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+    if (socket_bind(fd, local) && listen(fd, SOMAXCONN) == 0)
+        return fd;
+    socket_bind_error("SCTP", local, error);
+    close(fd);
+    return -1;
+}
+
+/* A configured port serves the first association; the others take free ones. */
+static bool bind_client(int fd, const struct ip_endpoint *local)
+{
+    return socket_bind(fd, local) || socket_bind(fd, &(struct ip_endpoint){local->addr});
+}
+
+int kernel_socket_connect(const struct transport_config *config, const struct ip_endpoint *local,
+                          const struct ip_endpoint *peer)
+{
+    struct error unused;
+    int fd = open_socket(config, socket_family(&peer->addr), &unused);
+    if (fd < 0)
+        return -1;
+    union socket_address address;
+    socklen_t len = socket_address_make(peer, &address);
+    if ((!local || bind_client(fd, local)) &&
+        (connect(fd, &address.any, len) == 0 || errno == EINPROGRESS || errno == ECONNREFUSED))
+        return fd;
+    close(fd);
+    return -1;
+}
+
+void kernel_socket_abort(int fd)
+{
+    struct linger at_once = {.l_onoff = 1};
+    setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+    close(fd);
+}
+
+static bool check_one(const struct transport_config *config, const struct ip_endpoint *local,
+                      struct error *error)
+{
+    int fd = open_socket(config, socket_family(&local->addr), error);
+    if (fd < 0)
+        return false;
+    bool usable = bind_client(fd, local) || socket_bind_error("SCTP", local, error);
+    close(fd);
+    return usable;
+}
+
+bool kernel_socket_check(const struct transport_config *config, struct error *error)
+{
+    bool usable = check_one(config, &(struct ip_endpoint){ip_from_v4(INADDR_ANY)}, error);
+    for (unsigned i = 0; usable && !config->listen && i < config->local_count; i++)
+        usable = check_one(config, &config->local[i], error);
+    return usable;
+}
+
+uint32_t kernel_socket_allowance(uint32_t wanted)
+{
+    struct rlimit files;
+    rlim_t needed = (rlim_t)wanted + OTHER_FILES;
+    if (getrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_cur >= needed)
+        return wanted;
+    files.rlim_cur = min_size(needed, files.rlim_max);
+    setrlimit(RLIMIT_NOFILE, &files);
+    if (files.rlim_cur == needed)
+        return wanted;
+    uint32_t allowed = max_size(files.rlim_cur, OTHER_FILES + 1) - OTHER_FILES;
+    log_warn("the limit on open files allows %u SCTP associations, not %u; raise ulimit -n",
+             allowed, wanted);
+    return allowed;
+}
