@@ -9,6 +9,8 @@
 
 #define HSS_MAX_RANGES 32
 #define HSS_MAX_APNS 8
+/* Requests that one channel holds. */
+#define HSS_QUEUE_LEN 4096
 
 enum usim_algorithm {
     USIM_MILENAGE,
@@ -43,11 +45,19 @@ struct embedded_hss;
 /* Reads and validates the subscribers, and writes nothing. */
 bool embedded_hss_check(const struct embedded_hss_config *config, uint64_t *subscriber_count,
                         struct error *error);
+/* Starts one thread, which writes the SQN file and inherits the caller's CPU affinity. */
 struct embedded_hss *embedded_hss_open(const struct embedded_hss_config *config, unsigned channels,
                                        struct error *error);
 void embedded_hss_close(struct embedded_hss *hss);
 
 struct hss_channel *embedded_hss_channel(struct embedded_hss *hss, unsigned index);
 uint64_t embedded_hss_subscriber_count(const struct embedded_hss *hss);
+
+typedef bool static_address_visitor(void *context, imsi_t imsi, const uint8_t ipv4[4],
+                                    struct error *error);
+/* Stops at the first address that `visit` refuses, and adds the file and line to its error. */
+bool embedded_hss_static_addresses(const struct embedded_hss *hss, static_address_visitor *visit,
+                                   void *context, struct error *error);
+
 /* Any thread may call this. */
 void embedded_hss_counters(const struct embedded_hss *hss, counter_visitor *visit, void *context);
