@@ -159,8 +159,11 @@ static void serve_batch(struct channel *channel, struct delivery *delivery, unsi
     size_t slots[BATCH_LEN];
     for (unsigned i = 0; i < count; i++) {
         uint32_t bucket = *subscribers_bucket(subscribers, queued_request(channel, i)->imsi);
-        if (bucket)
-            __builtin_prefetch(&subscribers->rows[bucket - 1]);
+        if (bucket) {
+            /* A row can straddle two cache lines. */
+            __builtin_prefetch(&subscribers->rows[bucket - 1].imsi);
+            __builtin_prefetch(&subscribers->rows[bucket - 1].qci);
+        }
     }
     for (unsigned i = 0; i < count; i++) {
         found[i] = subscribers_find(subscribers, queued_request(channel, i)->imsi, &slots[i]);

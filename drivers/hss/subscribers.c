@@ -4,6 +4,7 @@
 
 #include "drivers/hss/sqn_file.h"
 #include "drivers/hss/user_db.h"
+#include "lib/base/log.h"
 
 #define FIRST_ROW_CAPACITY 256
 #define OUT_OF_MEMORY "not enough memory for the subscribers"
@@ -174,6 +175,8 @@ bool subscribers_load(struct subscribers *subscribers, const struct embedded_hss
     struct loader loader = {.subscribers = subscribers, .crypto = crypto};
     if (*path && !user_db_read(path, add_row, &loader, error))
         return false;
+    if (*path && subscribers->row_count == 0)
+        log_warn("%s lists no subscribers", path);
     if (!index_rows(subscribers, path, error) || !check_addresses(subscribers, path, error))
         return false;
     for (unsigned i = 0; i < config->range_count; i++) {
