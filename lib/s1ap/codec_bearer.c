@@ -156,15 +156,17 @@ static void put_tunnel(struct aper_writer *w, const struct fteid *tunnel,
 }
 
 /* The address and the TEID are optional one by one, but only together are they a tunnel. */
-static void get_forwarding(struct s1ap_decoder *d, unsigned preamble, struct fteid *tunnel)
+static void get_forwarding(struct s1ap_decoder *d, unsigned preamble, struct fteid *tunnel,
+                           struct ip_addr *second)
 {
-    struct ip_addr second;
     if (preamble & HAS_ADDRESS)
-        get_address(d, &tunnel->addr, &second);
+        get_address(d, &tunnel->addr, second);
     if (preamble & HAS_TEID)
         tunnel->teid = (uint32_t)aper_get_fixed(&d->r, 32);
-    if (!(preamble & HAS_ADDRESS) || !(preamble & HAS_TEID))
+    if (!(preamble & HAS_ADDRESS) || !(preamble & HAS_TEID)) {
         *tunnel = (struct fteid){0};
+        *second = (struct ip_addr){0};
+    }
 }
 
 static unsigned forwarding_preamble(const struct fteid *tunnel)
@@ -172,10 +174,11 @@ static unsigned forwarding_preamble(const struct fteid *tunnel)
     return tunnel->addr.family == IP_NONE ? 0 : HAS_ADDRESS | HAS_TEID;
 }
 
-static void put_forwarding(struct aper_writer *w, const struct fteid *tunnel)
+static void put_forwarding(struct aper_writer *w, const struct fteid *tunnel,
+                           const struct ip_addr *second)
 {
     if (tunnel->addr.family != IP_NONE)
-        put_tunnel(w, tunnel, &tunnel->addr);
+        put_tunnel(w, tunnel, second);
 }
 
 static unsigned optional_count(unsigned parts)
@@ -210,8 +213,8 @@ static void get_erab(struct s1ap_decoder *d, void *value)
     if (parts & ERAB_LATE_QOS)
         get_qos(d, erab);
     if (parts & ERAB_FORWARDING) {
-        get_forwarding(d, preamble >> DOWNLINK_SHIFT, &erab->dl_forwarding);
-        get_forwarding(d, preamble, &erab->ul_forwarding);
+        get_forwarding(d, preamble >> DOWNLINK_SHIFT, &erab->dl_forwarding, &erab->dl_second_addr);
+        get_forwarding(d, preamble, &erab->ul_forwarding, &erab->ul_second_addr);
     }
     if (parts & ERAB_NAS || (parts & ERAB_OPTIONAL_NAS && preamble & HAS_NAS))
         erab->nas_pdu = aper_get_open(&d->r);
@@ -249,8 +252,8 @@ static void put_erab(struct s1ap_encoder *e, const void *value)
     if (parts & ERAB_LATE_QOS)
         put_qos(w, erab);
     if (parts & ERAB_FORWARDING) {
-        put_forwarding(w, &erab->dl_forwarding);
-        put_forwarding(w, &erab->ul_forwarding);
+        put_forwarding(w, &erab->dl_forwarding, &erab->dl_second_addr);
+        put_forwarding(w, &erab->ul_forwarding, &erab->ul_second_addr);
     }
     if (parts & ERAB_NAS && !erab->nas_pdu.data)
         aper_put_fail(w);

@@ -78,6 +78,9 @@ static void decode_ies(struct s1ap_decoder *d, struct aper_reader r)
         if (r.failed)
             break;
         int index = find_ie(spec, progress.next, field.id);
+        /* Some eNB software gives its default paging DRX the id that Paging uses, as critical. */
+        if (index < 0 && field.id == ID_PAGING_DRX)
+            index = find_ie(spec, 0, ID_DEFAULT_PAGING_DRX);
         if (index < 0) {
             skip_ie(d, spec, &progress, field.id, field.criticality);
             continue;
@@ -89,7 +92,7 @@ static void decode_ies(struct s1ap_decoder *d, struct aper_reader r)
         progress.seen |= 1U << index;
         progress.next = (unsigned)index + 1;
 
-        const struct s1ap_ie *ie = d->ie = &s1ap_catalogue[field.id];
+        const struct s1ap_ie *ie = d->ie = &s1ap_catalogue[spec->ies[index].id];
         s1ap_enter(d, field.value);
         d->r.writable = r.writable;
         ie->codec->get(d, (uint8_t *)msg + ie->offset);

@@ -168,9 +168,11 @@ struct s1ap_erab {
     /* A 160-bit address (TS 36.414 5.3) has its IPv4 half in `tunnel`, and the other one here. */
     struct ip_addr second_addr;
     struct fteid tunnel;
-    /* HandoverRequestAcknowledge and HandoverCommand. Of 160 bits, the IPv4 half is kept. */
+    /* HandoverRequestAcknowledge and HandoverCommand. */
     struct fteid dl_forwarding;
     struct fteid ul_forwarding;
+    struct ip_addr dl_second_addr;
+    struct ip_addr ul_second_addr;
     struct gbr_qos gbr;
 };
 

@@ -183,10 +183,10 @@ static json_t *address_json(const struct ip_addr *addr)
     return addr->family == IP_NONE ? NULL : json_string(ip_format(addr, text));
 }
 
-static json_t *tunnel_json(const struct fteid *tunnel)
+static json_t *tunnel_json(const struct fteid *tunnel, const struct ip_addr *second)
 {
-    return json_pack("{so sI}", "address", address_json(&tunnel->addr), "teid",
-                     (json_int_t)tunnel->teid);
+    return json_pack("{so so* sI}", "address", address_json(&tunnel->addr), "second_address",
+                     address_json(second), "teid", (json_int_t)tunnel->teid);
 }
 
 static json_t *erab_json(const struct s1ap_erab *erab, bool has_qos, bool has_cause)
@@ -201,10 +201,9 @@ static json_t *erab_json(const struct s1ap_erab *erab, bool has_qos, bool has_ca
         set(object, "gbr",
             json_pack("{so so}", "maximum", rates_json(erab->gbr.maximum), "guaranteed",
                       rates_json(erab->gbr.guaranteed)));
-    set(object, "tunnel", tunnel_json(&erab->tunnel));
-    set(object, "second_address", address_json(&erab->second_addr));
-    set(object, "dl_forwarding", tunnel_json(&erab->dl_forwarding));
-    set(object, "ul_forwarding", tunnel_json(&erab->ul_forwarding));
+    set(object, "tunnel", tunnel_json(&erab->tunnel, &erab->second_addr));
+    set(object, "dl_forwarding", tunnel_json(&erab->dl_forwarding, &erab->dl_second_addr));
+    set(object, "ul_forwarding", tunnel_json(&erab->ul_forwarding, &erab->ul_second_addr));
     if (erab->forwarding_not_possible)
         set(object, "forwarding_not_possible", json_true());
     if (erab->nas_pdu.data)
