@@ -83,7 +83,11 @@ enum nas_result {
 
 const char *nas_result_name(enum nas_result result);
 
-/* The message's spans point into `plain`. An ESM container is decoded by a second call. */
+/*
+ * The message's spans point into `plain`, each with a length that its element allows. What is in
+ * them is checked by ie.h: a value that it refuses is cause 96 if mandatory, and absent otherwise.
+ * An ESM container is decoded by a second call, whose type must pass nas_type_is_esm().
+ */
 enum nas_result nas_decode(struct span plain, enum nas_direction direction,
                            struct nas_message *message);
 
