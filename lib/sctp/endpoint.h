@@ -61,6 +61,14 @@ struct reply_queue {
     size_t tail;
 };
 
+/* The last message taken from a store, so that offering it again at each poll costs no copy. */
+struct reassembly {
+    uint64_t tie_tags; /* which tell its association from every other */
+    uint32_t tsn;
+    uint32_t len; /* 0 once it is delivered */
+    uint8_t bytes[SCTP_MAX_MESSAGE];
+};
+
 struct sctp {
     struct sctp_config config; /* with the defaults filled in */
     struct sctp_handlers handlers;
@@ -78,7 +86,7 @@ struct sctp {
     struct endpoint_counters counters;
     struct secrets secrets;
     uint8_t answer[SCTP_MAX_PACKET];
-    uint8_t reassembled[SCTP_MAX_MESSAGE];
+    struct reassembly reassembly;
 };
 
 /* Where a packet comes from or goes to, and the verification tag on it. */

@@ -23,7 +23,9 @@ static bool tag_fits_t_bit(const struct association *a, uint32_t tag, struct spa
 static void on_abort_or_complete(struct sctp *sctp, struct association *a, struct inbound *in,
                                  struct span chunk)
 {
-    enum end_reason reason = chunk.data[0] == CHUNK_ABORT ? END_PEER_ABORT : END_SHUTDOWN;
+    /* Past the SHUTDOWN ACK nothing can be lost: an ABORT only answers some packet that was late.
+     */
+    enum end_reason reason = a->state == STATE_SHUTDOWN_ACK_SENT ? END_SHUTDOWN : END_PEER_ABORT;
     if (tag_fits_t_bit(a, in->from.tag, chunk))
         sctp_assoc_end(sctp, a, reason, NO_BYTES);
     else

@@ -47,11 +47,17 @@ static bool offer_stored(struct sctp *sctp, struct association *a, const struct 
                          uint32_t fragments)
 {
     struct store *store = store_of(sctp, a);
-    size_t len = 0;
-    for (uint32_t i = 0; i < fragments; i++)
-        len += sctp_store_copy(store, first->tsn + i, sctp->reassembled + len);
-    if (!offer(sctp, a, first, (struct span){sctp->reassembled, len}))
+    struct reassembly *message = &sctp->reassembly;
+    if (message->len == 0 || message->tie_tags != a->tie_tags || message->tsn != first->tsn) {
+        message->tie_tags = a->tie_tags;
+        message->tsn = first->tsn;
+        message->len = 0;
+        for (uint32_t i = 0; i < fragments; i++)
+            message->len += sctp_store_copy(store, first->tsn + i, message->bytes + message->len);
+    }
+    if (!offer(sctp, a, first, (struct span){message->bytes, message->len}))
         return false;
+    message->len = 0;
     for (uint32_t i = 0; i < fragments; i++)
         sctp_store_release(store, &a->rx, first->tsn + i);
     return true;
