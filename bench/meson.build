@@ -1,1 +1,4 @@
 subdir('load')
+
+usrsctp = dependency('usrsctp', include_type: 'system')
+executable('usrsctp_baseline', 'usrsctp_baseline.c', dependencies: [base_dep, usrsctp])
