@@ -333,7 +333,7 @@ struct association *sctp_on_cookie_echo(struct sctp *sctp, struct association *a
     a->path.route.udp_port = in->from.route.udp_port;
     struct envelope to = envelope_of(a);
     put_chunk(&in->answer, CHUNK_COOKIE_ACK, 0, 0);
-    sctp_queue_reply(sctp, &to, &in->answer, sctp->replies.capacity);
+    sctp_queue_reply(sctp, &to, &in->answer, REPLY_ALLOWANCE);
     in->answer.len = 0;
     if (a->state < STATE_ESTABLISHED) {
         adopt_peer(sctp, a, &cookie.peer, &cookie.peer_addresses);

@@ -81,6 +81,7 @@ void node_start(struct node *node, uint8_t host, struct sctp_config config)
         .memory_size = sctp_ep_memory_size(&config),
         .route = {ip_from_v4(0x0a000000 + host), ip_from_v4(0x0a000003 - host), 9899},
     };
+    memcpy(node->seed, config.seed, sizeof node->seed);
     void *memory = mmap(NULL, node->memory_size, PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     assert_ptr_not_equal(memory, MAP_FAILED);

@@ -30,6 +30,7 @@ void flow_check(struct flow *flow, uint16_t stream, struct span message);
 struct node {
     struct sctp *sctp;
     size_t memory_size;
+    uint8_t seed[SCTP_SEED_SIZE];
     struct sctp_route route; /* to its peer */
     uint32_t association;    /* of the last `up` */
     uint16_t out_streams;
