@@ -114,6 +114,18 @@ static bool run_pass(struct document *document, const char *text,
     return ok;
 }
 
+/* libyaml wants UTF-8 even in comments, which is where a legacy code page usually shows. */
+static void blank_comments(char *text)
+{
+    for (char *line = text; *line; line += *line == '\n') {
+        char *mark = line + strcspn(line, "#\"'\n");
+        char *end = strchrnul(mark, '\n');
+        if (*mark == '#' && (mark == line || isblank((unsigned char)mark[-1])))
+            memset(mark + 1, ' ', (size_t)(end - mark - 1));
+        line = end;
+    }
+}
+
 static bool find_folder(struct document *document)
 {
     char copy[PATH_MAX];
@@ -127,7 +139,10 @@ bool document_open(struct document *document, const char *path, struct error *er
     *document = (struct document){.path = path, .error = error};
     size_t len;
     char *text = text_file_read(path, MAX_FILE_SIZE, &len, error);
-    bool ok = text && find_folder(document) && run_pass(document, text, check_shape) &&
+    if (!text)
+        return false;
+    blank_comments(text);
+    bool ok = find_folder(document) && run_pass(document, text, check_shape) &&
               run_pass(document, text, load_tree);
     free(text);
     return ok;

@@ -69,6 +69,14 @@ static void utf16_with_crlf_gives_the_same_values_and_lines(void **state)
     assert_is_the_example();
 }
 
+static void comments_may_be_in_any_code_page(void **state)
+{
+    assert_loads(.mme = "network_name: {full: 'Net #1', short: N#1}",
+                 .top = "# r\xe9seau\nlogger: # l'\xe9t\xe9");
+    assert_string_equal(config.mme.network_full_name, "Net #1");
+    assert_string_equal(config.mme.network_short_name, "N#1");
+}
+
 static void absent_keys_take_their_defaults(void **state)
 {
     assert_loads(0);
@@ -440,6 +448,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_example_loads),
         cmocka_unit_test(utf16_with_crlf_gives_the_same_values_and_lines),
+        cmocka_unit_test(comments_may_be_in_any_code_page),
         cmocka_unit_test(absent_keys_take_their_defaults),
         cmocka_unit_test(the_default_gateway_serves_the_apn_internet),
         cmocka_unit_test(a_wildcard_address_is_never_told_to_enbs),

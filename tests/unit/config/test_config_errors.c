@@ -226,7 +226,8 @@ static void files_that_are_not_a_configuration_are_refused(void **state)
         {"mme:\n\ts1ap: 1\n", ":2: YAML is indented with spaces"},
         {"mme:\n  tai: [1\n  security: 2\n", ":3: invalid YAML"},
         {"mme:\n  tai: *nothing\n", ":2: invalid YAML: found undefined alias"},
-        {"mme:\n  # caf\xe9 au lait\n", ":2: invalid trailing UTF-8 octet; save the file as"},
+        {"mme:\n  mme_name: caf\xe9 au lait\n",
+         ":2: invalid trailing UTF-8 octet; save the file as"},
         {"mme: 1\n---\nfastmme: {}\n", ":3: a second YAML document"},
         {"mme: [[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[", ":1: nested more than 32 levels"},
     };
