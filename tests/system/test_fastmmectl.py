@@ -200,3 +200,31 @@ def test_help_and_version_need_no_mme(ctl):
     assert "decode s1ap|nas" in ctl("--help").stdout
     version = json.loads(ctl("--version", "--json").stdout)["version"]
     assert ctl("--version").stdout == f"fastmmectl {version}\n"
+
+
+IDENTITY_REQUEST = b"075501"
+
+
+def decoded(result):
+    assert (result.returncode, result.stderr) == (0, "")
+    return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def test_decode_takes_hex_as_people_paste_it(ctl):
+    [expected] = decoded(ctl("decode", "nas", stdin=IDENTITY_REQUEST))
+    assert "error" not in expected
+    pasted = b"\xef\xbb\xbf075501\r\n\r\n 07 55\t01 \n07:55:01\n \n0X075501\n0x07, 0x55, 0x01"
+    assert decoded(ctl("decode", "nas", stdin=pasted)) == [expected] * 5
+
+
+@pytest.mark.parametrize("line", [b"07550", b"07zz", b"0x", b"07\x0055", b"\xff", b"0" * 600000,
+                                  b"0" * 3000000], ids=lambda line: f"{line[:5]}-{len(line)}")
+def test_decode_reports_a_bad_line_and_goes_on(ctl, line):
+    bad, good = decoded(ctl("decode", "nas", stdin=line + b"\n" + IDENTITY_REQUEST))
+    assert "error" in bad and "error" not in good
+
+
+@pytest.mark.parametrize("protocol", ["s1ap", "nas"])
+def test_decode_reports_a_truncated_pdu(ctl, protocol):
+    [reply] = decoded(ctl("decode", protocol, stdin=b"07\n"))
+    assert "error" in reply
