@@ -4,6 +4,7 @@
 #include <jansson.h>
 
 #include "lib/base/text.h"
+#include "tools/fastmmectl/decode_nas.h"
 #include "tools/fastmmectl/render.h"
 
 #define MAX_PDU (256 * 1024)
@@ -16,6 +17,7 @@ struct protocol {
 };
 
 static const struct protocol protocols[] = {
+    {"nas", decode_nas},
     {NULL, NULL},
 };
 
