@@ -5,6 +5,7 @@
 
 #include "lib/base/text.h"
 #include "tools/fastmmectl/decode_nas.h"
+#include "tools/fastmmectl/decode_s1ap.h"
 #include "tools/fastmmectl/render.h"
 
 #define MAX_PDU (256 * 1024)
@@ -17,6 +18,7 @@ struct protocol {
 };
 
 static const struct protocol protocols[] = {
+    {"s1ap", decode_s1ap},
     {"nas", decode_nas},
     {NULL, NULL},
 };

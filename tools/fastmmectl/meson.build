@@ -3,6 +3,7 @@ fastmmectl_sources = files(
   'decode.c',
   'decode_nas.c',
   'decode_nas_values.c',
+  'decode_s1ap.c',
   'main.c',
   'render.c',
 )
@@ -10,6 +11,7 @@ fastmmectl_deps = [
   base_dep,
   jansson,
   nas_dep,
+  s1ap_dep,
   unix_socket_dep,
 ]
 
