@@ -77,12 +77,13 @@ static uint16_t read_init(struct init *init, struct span chunk, const struct ip_
 static void put_init(const struct sctp *sctp, struct writer *out, uint8_t type, uint32_t tag,
                      uint32_t tsn)
 {
-    uint8_t *value = put_chunk(out, type, 0, INIT_HEADER - TLV_HEADER);
+    uint8_t value[INIT_HEADER - TLV_HEADER];
     store_be32(value, tag);
     store_be32(value + 4, sctp->config.receive_window);
     store_be16(value + 8, sctp->config.streams);
     store_be16(value + 10, sctp->config.streams);
     store_be32(value + 12, tsn);
+    put_tlv_copy(out, type << 8, (struct span){value, sizeof value});
 }
 
 void sctp_write_init(const struct sctp *sctp, const struct association *a, struct writer *out)

@@ -43,7 +43,9 @@ static void write_control(struct sctp *sctp, struct association *a, struct write
         memcpy(out->data + out->len, buffers_of(sctp, a), a->echo_len);
         out->len += a->echo_len;
     } else if (a->state == STATE_SHUTDOWN_SENT) {
-        store_be32(put_chunk(out, CHUNK_SHUTDOWN, 0, 4), a->rx.cum_tsn);
+        uint8_t cum_tsn[4];
+        store_be32(cum_tsn, a->rx.cum_tsn);
+        put_tlv_copy(out, CHUNK_SHUTDOWN << 8, (struct span){cum_tsn, sizeof cum_tsn});
     } else {
         put_chunk(out, CHUNK_SHUTDOWN_ACK, 0, 0);
     }

@@ -7,7 +7,7 @@
 
 uint32_t random_below(uint64_t *state, uint32_t bound)
 {
-    return (uint32_t)(mix64(*state += 0x9e3779b97f4a7c15) % bound);
+    return (uint32_t)((mix64(*state += 0x9e3779b97f4a7c15) >> 32) * bound >> 32);
 }
 
 /* Each stream starts with the two extremes; then every order of magnitude is as likely. */
