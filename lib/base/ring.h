@@ -1,0 +1,134 @@
+/*
+ * A ring of variable-length records with one producer and one consumer. A record is contiguous,
+ * so it is decoded where it lies; rte_ring has only elements of one size.
+ */
+#pragma once
+
+#include "lib/base/bytes.h"
+
+/* Every record takes this much more than its length, and is padded to a multiple of it. */
+#define RING_OVERHEAD 8
+#define RING_WRAP UINT32_MAX
+
+struct ring {
+    _Alignas(CACHE_LINE) size_t size; /* a power of two */
+
+    _Alignas(CACHE_LINE) uint64_t write; /* the producer's */
+    _Alignas(CACHE_LINE) uint64_t published;
+
+    _Alignas(CACHE_LINE) uint64_t read; /* the consumer's */
+    uint64_t seen_published;
+    _Alignas(CACHE_LINE) uint64_t released;
+
+    _Alignas(CACHE_LINE) uint8_t data[];
+};
+
+static inline size_t ring_footprint(size_t size)
+{
+    return sizeof(struct ring) + size;
+}
+
+/* `memory` is aligned to a cache line, and ring_footprint(size) long. */
+static inline struct ring *ring_init(void *memory, size_t size)
+{
+    struct ring *ring = memset(memory, 0, sizeof *ring);
+    ring->size = size;
+    return ring;
+}
+
+/* Free bytes. A record of n bytes can need 2n, when it does not fit before the ring's end. */
+static inline size_t ring_room(const struct ring *ring)
+{
+    /* Pairs with ring_release: the consumer has finished with what it released. */
+    return ring->size - (size_t)(ring->write - __atomic_load_n(&ring->released, __ATOMIC_ACQUIRE));
+}
+
+static inline uint32_t *ring_length_at(struct ring *ring, uint64_t position)
+{
+    return (uint32_t *)&ring->data[position & (ring->size - 1)];
+}
+
+/* Space for a record of up to `len` bytes, aligned to 8, or NULL. ring_commit makes it a record. */
+static inline void *ring_reserve(struct ring *ring, size_t len)
+{
+    size_t need = RING_OVERHEAD + align_up(len, RING_OVERHEAD);
+    size_t to_end = ring->size - (ring->write & (ring->size - 1));
+    size_t skip = need > to_end ? to_end : 0;
+    if (ring_room(ring) < skip + need)
+        return NULL;
+    if (skip) {
+        *ring_length_at(ring, ring->write) = RING_WRAP;
+        ring->write += skip;
+    }
+    return (uint8_t *)ring_length_at(ring, ring->write) + RING_OVERHEAD;
+}
+
+static inline void ring_commit(struct ring *ring, size_t len)
+{
+    *ring_length_at(ring, ring->write) = (uint32_t)len;
+    ring->write += RING_OVERHEAD + align_up(len, RING_OVERHEAD);
+}
+
+/* Adds a record made of a fixed header and a body. False when the ring is full. */
+static inline bool ring_push(struct ring *ring, const void *header, size_t len, struct span body)
+{
+    uint8_t *record = ring_reserve(ring, len + body.len);
+    if (!record)
+        return false;
+    memcpy(record, header, len);
+    if (body.len > 0)
+        memcpy(record + len, body.data, body.len);
+    ring_commit(ring, len + body.len);
+    return true;
+}
+
+/* Shows the consumer a whole burst at once. Returns whether there was anything new. */
+static inline bool ring_publish(struct ring *ring)
+{
+    if (__atomic_load_n(&ring->published, __ATOMIC_RELAXED) == ring->write)
+        return false;
+    __atomic_store_n(&ring->published, ring->write, __ATOMIC_RELEASE);
+    return true;
+}
+
+/* The oldest record, or NULL. It stays valid until ring_release. */
+static inline void *ring_peek(struct ring *ring, size_t *len)
+{
+    for (;;) {
+        if (ring->read == ring->seen_published) {
+            /* Pairs with ring_publish: the records' bytes are there. */
+            ring->seen_published = __atomic_load_n(&ring->published, __ATOMIC_ACQUIRE);
+            if (ring->read == ring->seen_published)
+                return NULL;
+        }
+        uint32_t *length = ring_length_at(ring, ring->read);
+        if (*length != RING_WRAP) {
+            *len = *length;
+            return (uint8_t *)length + RING_OVERHEAD;
+        }
+        ring->read += ring->size - (ring->read & (ring->size - 1));
+    }
+}
+
+/* Takes the oldest record, or returns NULL. It stays valid until ring_release. */
+static inline void *ring_pop(struct ring *ring, size_t *len)
+{
+    void *record = ring_peek(ring, len);
+    if (record)
+        ring->read += RING_OVERHEAD + align_up(*len, RING_OVERHEAD);
+    return record;
+}
+
+/* Gives the producer back the space of every record taken. */
+static inline void ring_release(struct ring *ring)
+{
+    if (__atomic_load_n(&ring->released, __ATOMIC_RELAXED) != ring->read)
+        __atomic_store_n(&ring->released, ring->read, __ATOMIC_RELEASE);
+}
+
+/* Published bytes that are not yet released. Any thread may ask. */
+static inline size_t ring_backlog(const struct ring *ring)
+{
+    uint64_t released = __atomic_load_n(&ring->released, __ATOMIC_ACQUIRE);
+    return (size_t)(__atomic_load_n(&ring->published, __ATOMIC_ACQUIRE) - released);
+}
