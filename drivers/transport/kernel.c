@@ -9,25 +9,24 @@
 #include <unistd.h>
 
 #include "drivers/transport/kernel_socket.h"
-
-#include <netinet/sctp.h>
+#include "drivers/transport/outbox.h"
 
 #define BURST 32
 #define READS_PER_TURN 16
 #define OFFER_AGAIN_NS NS_PER_MS
 /* The slack shows an oversized message, and takes a notification that interrupts a long one. */
 #define INBOX_SIZE (TRANSPORT_MAX_MESSAGE + 4096)
-#define OUTBOX_SIZE (4 * TRANSPORT_MAX_MESSAGE)
 /* In an epoll event, marks the rest as a listener's index rather than an association. */
 #define LISTENER_FLAG (UINT32_C(1) << 31)
 
+/* Named as in lib/sctp. */
 #define KERNEL_COUNTERS(X)                                                                         \
-    X(messages_received)                                                                           \
-    X(messages_sent)                                                                               \
+    X(messages_in)                                                                                 \
+    X(messages_out)                                                                                \
     X(associations_refused)                                                                        \
-    X(peer_restarts)                                                                               \
-    X(oversized_messages)                                                                          \
-    X(send_queue_full)
+    X(ended_restart)                                                                               \
+    X(ended_too_large)                                                                             \
+    X(sends_refused)
 
 enum state {
     FREE,
@@ -46,20 +45,13 @@ struct association {
     bool listed;      /* in `waiting` */
     uint16_t in_stream;
     uint32_t in_len;
-    uint32_t out_start, out_end;
     struct association_info info;
     const char *reason;
 };
 
-/* In the outbox, each message follows one of these. */
-struct queued {
-    uint32_t len;
-    uint16_t stream;
-};
-
 struct buffers {
     uint8_t inbox[INBOX_SIZE];
-    uint8_t outbox[OUTBOX_SIZE]; /* what the socket's own buffer had no room for */
+    struct outbox outbox;
 };
 
 struct kernel {
@@ -85,11 +77,16 @@ static bool is_open(const struct association *association)
     return association->state != FREE && association->state != ENDED;
 }
 
+static bool has_backlog(const struct kernel *kernel, uint32_t id)
+{
+    return is_open(&kernel->associations[id]) && !outbox_is_empty(&kernel->buffers[id].outbox);
+}
+
 /* A socket with nothing to watch leaves the set, or its hang-up would wake us again and again. */
 static void update_watch(struct kernel *kernel, uint32_t id)
 {
     struct association *association = &kernel->associations[id];
-    uint32_t events = (association->held ? 0 : EPOLLIN) | (association->out_end ? EPOLLOUT : 0);
+    uint32_t events = (association->held ? 0 : EPOLLIN) | (has_backlog(kernel, id) ? EPOLLOUT : 0);
     if (!is_open(association) || events == association->watched)
         return;
     int operation = !events ? EPOLL_CTL_DEL : association->watched ? EPOLL_CTL_MOD : EPOLL_CTL_ADD;
@@ -129,6 +126,7 @@ static int32_t adopt(struct kernel *kernel, int fd, const struct ip_endpoint *pe
         if (association->state != FREE)
             continue;
         *association = (struct association){.state = CONNECTING, .fd = fd, .info.peer = *peer};
+        outbox_clear(&kernel->buffers[id].outbox);
         update_watch(kernel, id);
         return (int32_t)id;
     }
@@ -137,61 +135,30 @@ static int32_t adopt(struct kernel *kernel, int fd, const struct ip_endpoint *pe
     return -1;
 }
 
-/* Returns 0 or an errno. */
-static int write_message(struct kernel *kernel, uint32_t id, uint16_t stream, struct span message)
+static enum send_result send_now(struct kernel *kernel, uint32_t id, uint16_t stream,
+                                 struct span message)
 {
-    struct sctp_sndinfo info = {.snd_sid = stream,
-                                .snd_ppid = htonl(kernel->transport.config.ppid)};
-    struct iovec data = {(void *)message.data, message.len};
-    if (sctp_sendv(kernel->associations[id].fd, &data, 1, NULL, 0, &info, sizeof info,
-                   SCTP_SENDV_SNDINFO, MSG_NOSIGNAL) < 0)
-        return errno;
-    counter_add(&kernel->counters.messages_sent, 1);
-    return 0;
+    enum send_result result = kernel_socket_send(kernel->associations[id].fd, stream,
+                                                 kernel->transport.config.ppid, message);
+    counter_add(&kernel->counters.messages_out, result == SEND_DONE);
+    return result;
 }
 
-/* An error other than a full buffer means that the association is ending, as a read will show. */
 static void drain_outbox(struct kernel *kernel, uint32_t id)
 {
     struct association *association = &kernel->associations[id];
-    while (association->out_start < association->out_end) {
-        const uint8_t *next = kernel->buffers[id].outbox + association->out_start;
-        struct queued queued;
-        memcpy(&queued, next, sizeof queued);
-        struct span message = {next + sizeof queued, queued.len};
-        int failure = write_message(kernel, id, queued.stream, message);
-        if (failure == EAGAIN || failure == ENOMEM)
+    struct outbox *outbox = &kernel->buffers[id].outbox;
+    for (; !outbox_is_empty(outbox); outbox_pop(outbox)) {
+        uint16_t stream;
+        struct span message = outbox_peek(outbox, &stream);
+        if (send_now(kernel, id, stream, message) == SEND_LATER)
             return;
-        association->out_start += sizeof queued + queued.len;
     }
-    association->out_start = association->out_end = 0;
     update_watch(kernel, id);
     if (association->state == DRAINING) {
         shutdown(association->fd, SHUT_WR);
         association->state = SHUTTING_DOWN;
     }
-}
-
-static bool add_to_outbox(struct kernel *kernel, uint32_t id, uint16_t stream, struct span message)
-{
-    struct association *association = &kernel->associations[id];
-    uint8_t *outbox = kernel->buffers[id].outbox;
-    struct queued queued = {message.len, stream};
-    size_t size = sizeof queued + message.len;
-    if (association->out_end + size > OUTBOX_SIZE && association->out_start > 0) {
-        association->out_end -= association->out_start;
-        memmove(outbox, outbox + association->out_start, association->out_end);
-        association->out_start = 0;
-    }
-    if (association->out_end + size > OUTBOX_SIZE) {
-        counter_add(&kernel->counters.send_queue_full, 1);
-        return false;
-    }
-    memcpy(outbox + association->out_end, &queued, sizeof queued);
-    memcpy(outbox + association->out_end + sizeof queued, message.data, message.len);
-    association->out_end += size;
-    update_watch(kernel, id);
-    return true;
 }
 
 static bool kernel_send(struct transport *transport, uint32_t id, uint16_t stream,
@@ -203,10 +170,14 @@ static bool kernel_send(struct transport *transport, uint32_t id, uint16_t strea
     const struct association *association = &kernel->associations[id];
     if (association->state != ESTABLISHED || stream >= association->info.out_streams)
         return false;
-    int failure = association->out_end ? EAGAIN : write_message(kernel, id, stream, message);
-    if (failure == EAGAIN || failure == ENOMEM)
-        return add_to_outbox(kernel, id, stream, message);
-    return failure == 0;
+    enum send_result result =
+        has_backlog(kernel, id) ? SEND_LATER : send_now(kernel, id, stream, message);
+    if (result != SEND_LATER)
+        return result == SEND_DONE;
+    bool queued = outbox_push(&kernel->buffers[id].outbox, stream, message);
+    counter_add(&kernel->counters.sends_refused, !queued);
+    update_watch(kernel, id);
+    return queued;
 }
 
 static void offer(struct kernel *kernel, uint32_t id)
@@ -235,71 +206,58 @@ static void restart(struct kernel *kernel, uint32_t id, uint16_t out_streams)
 {
     const struct transport_handlers *handlers = &kernel->transport.handlers;
     struct association *association = &kernel->associations[id];
-    counter_add(&kernel->counters.peer_restarts, 1);
-    association->in_len = association->out_start = association->out_end = 0;
+    counter_add(&kernel->counters.ended_restart, 1);
+    association->in_len = 0;
+    outbox_clear(&kernel->buffers[id].outbox);
     /* Out of the handler's reach: what it does to the old association must spare the new one. */
     association->state = ENDED;
-    handlers->down(handlers->context, id, "peer restarted");
+    handlers->down(handlers->context, id, "the peer restarted");
     association->state = CONNECTING;
     update_watch(kernel, id);
     come_up(kernel, id, out_streams);
 }
 
-static void fail(struct kernel *kernel, uint32_t id)
-{
-    bool connecting = kernel->associations[id].state == CONNECTING;
-    end(kernel, id, true, connecting ? "connection failed" : "peer aborted or stopped answering");
-}
-
-static void notify(struct kernel *kernel, uint32_t id, struct span notification)
-{
-    struct sctp_assoc_change change;
-    if (notification.len < sizeof change)
-        return;
-    memcpy(&change, notification.data, sizeof change);
-    if (change.sac_type != SCTP_ASSOC_CHANGE)
-        return;
-    if (change.sac_state == SCTP_COMM_UP)
-        come_up(kernel, id, change.sac_outbound_streams);
-    else if (change.sac_state == SCTP_RESTART)
-        restart(kernel, id, change.sac_outbound_streams);
-    else if (change.sac_state == SCTP_SHUTDOWN_COMP)
-        end(kernel, id, false, "shut down");
-    else
-        fail(kernel, id);
-}
-
-/* Reads a notification, a message or a part of one. False when the socket has no more. */
-static bool read_once(struct kernel *kernel, uint32_t id)
+static void take_part(struct kernel *kernel, uint32_t id, const struct socket_event *part)
 {
     struct association *association = &kernel->associations[id];
-    struct iovec room = {kernel->buffers[id].inbox + association->in_len,
-                         INBOX_SIZE - association->in_len};
-    struct sctp_rcvinfo info = {0};
-    socklen_t info_len = sizeof info;
-    unsigned info_type = 0;
-    int flags = 0;
-    int len =
-        sctp_recvv(association->fd, &room, 1, NULL, NULL, &info, &info_len, &info_type, &flags);
-    if (len < 0 && errno == EAGAIN)
-        return false;
+    association->in_len += part->len;
+    association->in_stream = part->stream;
+    if (association->in_len > TRANSPORT_MAX_MESSAGE) {
+        counter_add(&kernel->counters.ended_too_large, 1);
+        end(kernel, id, true, "the peer sent a message too large to reassemble");
+    } else if (part->ends_message) {
+        counter_add(&kernel->counters.messages_in, 1);
+        offer(kernel, id);
+    }
+}
 
-    if (len < 0) {
-        fail(kernel, id);
-    } else if (len == 0) {
+/* False when the socket has no more. */
+static bool read_once(struct kernel *kernel, uint32_t id)
+{
+    const struct association *association = &kernel->associations[id];
+    struct socket_event event =
+        kernel_socket_read(association->fd, kernel->buffers[id].inbox + association->in_len,
+                           INBOX_SIZE - association->in_len);
+    switch (event.kind) {
+    case SOCKET_QUIET:
+        return false;
+    case SOCKET_DATA:
+        take_part(kernel, id, &event);
+        break;
+    case SOCKET_UP:
+        come_up(kernel, id, event.out_streams);
+        break;
+    case SOCKET_RESTARTED:
+        restart(kernel, id, event.out_streams);
+        break;
+    case SOCKET_SHUT_DOWN:
         end(kernel, id, false, "shut down");
-    } else if (flags & MSG_NOTIFICATION) {
-        notify(kernel, id, (struct span){room.iov_base, len});
-    } else if (association->in_len + len > TRANSPORT_MAX_MESSAGE) {
-        counter_add(&kernel->counters.oversized_messages, 1);
-        end(kernel, id, true, "message too long");
-    } else {
-        association->in_len += len;
-        association->in_stream = info.rcv_sid;
-        if (flags & MSG_EOR) {
-            counter_add(&kernel->counters.messages_received, 1);
-            offer(kernel, id);
-        }
+        break;
+    case SOCKET_FAILED:
+        end(kernel, id, true,
+            association->state == CONNECTING ? "the handshake was refused or went unanswered"
+                                             : "the peer aborted or stopped answering");
+        break;
     }
     return true;
 }
@@ -310,7 +268,7 @@ static void serve(struct kernel *kernel, uint32_t id)
     for (unsigned i = 0; i < READS_PER_TURN; i++)
         if (!is_open(association) || association->held || !read_once(kernel, id))
             break;
-    if (is_open(association) && association->out_end)
+    if (has_backlog(kernel, id))
         drain_outbox(kernel, id);
 }
 
@@ -391,7 +349,7 @@ static void kernel_abort(struct transport *transport, uint32_t id)
 {
     struct kernel *kernel = (struct kernel *)transport;
     if (id < kernel->capacity)
-        end(kernel, id, true, "aborted");
+        end(kernel, id, true, "aborted locally");
 }
 
 static void kernel_shutdown(struct transport *transport, uint32_t id)
@@ -417,8 +375,7 @@ static void kernel_flush(struct transport *transport, uint64_t now_ns)
 static bool kernel_congested(const struct transport *transport, uint32_t id)
 {
     const struct kernel *kernel = (const struct kernel *)transport;
-    return id < kernel->capacity && is_open(&kernel->associations[id]) &&
-           kernel->associations[id].out_end > 0;
+    return id < kernel->capacity && has_backlog(kernel, id);
 }
 
 static uint64_t kernel_deadline(const struct transport *transport)
@@ -431,7 +388,7 @@ static void kernel_counters(const struct transport *transport, counter_visitor *
                             void *context)
 {
     const struct kernel *kernel = (const struct kernel *)transport;
-#define X(name) visit(context, "sctp_" #name, counter_read(&kernel->counters.name));
+#define X(name) visit(context, #name, counter_read(&kernel->counters.name));
     KERNEL_COUNTERS(X)
 #undef X
 }

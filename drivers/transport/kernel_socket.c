@@ -91,6 +91,55 @@ int kernel_socket_connect(const struct transport_config *config, const struct ip
     return -1;
 }
 
+/* Not sctp_sendv, which drops MSG_NOSIGNAL: a peer's abort would then raise SIGPIPE. */
+enum send_result kernel_socket_send(int fd, uint16_t stream, uint32_t ppid, struct span message)
+{
+    struct sctp_sndinfo info = {.snd_sid = stream, .snd_ppid = htonl(ppid)};
+    _Alignas(struct cmsghdr) uint8_t space[CMSG_SPACE(sizeof info)];
+    struct iovec data = {(void *)message.data, message.len};
+    struct msghdr header = {.msg_iov = &data, .msg_iovlen = 1};
+    socket_add_control(&header, space, IPPROTO_SCTP, SCTP_SNDINFO, &info, sizeof info);
+    if (sendmsg(fd, &header, MSG_NOSIGNAL) >= 0)
+        return SEND_DONE;
+    return errno == EAGAIN || errno == ENOMEM ? SEND_LATER : SEND_FAILED;
+}
+
+static struct socket_event read_notification(const uint8_t *bytes, size_t len)
+{
+    struct sctp_assoc_change change = {0};
+    memcpy(&change, bytes, min_size(len, sizeof change));
+    if (change.sac_type != SCTP_ASSOC_CHANGE)
+        return (struct socket_event){SOCKET_QUIET};
+    switch (change.sac_state) {
+    case SCTP_COMM_UP:
+        return (struct socket_event){SOCKET_UP, change.sac_outbound_streams};
+    case SCTP_RESTART:
+        return (struct socket_event){SOCKET_RESTARTED, change.sac_outbound_streams};
+    case SCTP_SHUTDOWN_COMP:
+        return (struct socket_event){SOCKET_SHUT_DOWN};
+    default:
+        return (struct socket_event){SOCKET_FAILED};
+    }
+}
+
+struct socket_event kernel_socket_read(int fd, uint8_t *buffer, size_t size)
+{
+    struct iovec room = {buffer, size};
+    struct sctp_rcvinfo info = {0};
+    socklen_t info_len = sizeof info;
+    unsigned info_type = 0;
+    int flags = 0;
+    int len = sctp_recvv(fd, &room, 1, NULL, NULL, &info, &info_len, &info_type, &flags);
+    if (len < 0)
+        return (struct socket_event){errno == EAGAIN ? SOCKET_QUIET : SOCKET_FAILED};
+    if (len == 0)
+        return (struct socket_event){SOCKET_SHUT_DOWN};
+    if (flags & MSG_NOTIFICATION)
+        return read_notification(buffer, len);
+    return (struct socket_event){SOCKET_DATA, .stream = info.rcv_sid, .len = len,
+                                 .ends_message = flags & MSG_EOR};
+}
+
 void kernel_socket_abort(int fd)
 {
     struct linger at_once = {.l_onoff = 1};

@@ -3,12 +3,37 @@
 
 #include "drivers/transport/sockets.h"
 
+enum send_result {
+    SEND_DONE,
+    SEND_LATER,  /* the socket's buffer is full */
+    SEND_FAILED, /* the association is ending, as a read will show */
+};
+
+struct socket_event {
+    enum {
+        SOCKET_QUIET,
+        SOCKET_DATA,
+        SOCKET_UP,
+        SOCKET_RESTARTED,
+        SOCKET_SHUT_DOWN,
+        SOCKET_FAILED,
+    } kind;
+    uint16_t out_streams; /* up or restarted */
+    /* Data: a message, or a part of one. */
+    uint16_t stream;
+    uint32_t len;
+    bool ends_message;
+};
+
 /* Each returns a descriptor, or -1. An accepted socket inherits its listener's options. */
 int kernel_socket_listen(const struct transport_config *config, const struct ip_endpoint *local,
                          struct error *error);
 /* `local` may be NULL. */
 int kernel_socket_connect(const struct transport_config *config, const struct ip_endpoint *local,
                           const struct ip_endpoint *peer);
+enum send_result kernel_socket_send(int fd, uint16_t stream, uint32_t ppid, struct span message);
+/* Any kind of event may write to the buffer. */
+struct socket_event kernel_socket_read(int fd, uint8_t *buffer, size_t size);
 /* Closes with an ABORT. */
 void kernel_socket_abort(int fd);
 

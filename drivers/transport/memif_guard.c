@@ -25,13 +25,17 @@ static bool is_stopping(const struct memif_guard *guard)
     return __atomic_load_n(&guard->stopping, __ATOMIC_ACQUIRE);
 }
 
-static void wait_for_silence(const struct memif_guard *guard)
+/* To the polling thread, until the peer falls silent. */
+static void lend_rings(struct memif_guard *guard)
 {
+    rte_spinlock_unlock(&guard->rings);
     uint64_t seen;
     do {
         seen = counter_read(guard->frames_in);
         usleep(SILENCE_US);
     } while (counter_read(guard->frames_in) != seen && !is_stopping(guard));
+    while (!rte_spinlock_trylock(&guard->rings))
+        usleep(SHORT_WAIT_US);
 }
 
 static void restart(struct memif_guard *guard)
@@ -49,13 +53,10 @@ static void take_turn(void *argument)
 {
     struct memif_guard *guard = argument;
     bool up = link_is_up(guard);
-    rte_spinlock_unlock(&guard->rings);
     if (up)
-        wait_for_silence(guard);
+        lend_rings(guard);
     else
         usleep(ROUND_US);
-    while (!rte_spinlock_trylock(&guard->rings))
-        usleep(SHORT_WAIT_US);
 
     if (is_stopping(guard)) {
         eventfd_t count;

@@ -28,6 +28,16 @@ struct ip_endpoint socket_address_read(const union socket_address *address)
     return endpoint;
 }
 
+void socket_add_control(struct msghdr *header, void *space, int level, int type, const void *data,
+                        size_t len)
+{
+    struct cmsghdr *control = memset(space, 0, CMSG_SPACE(len));
+    *control = (struct cmsghdr){CMSG_LEN(len), level, type};
+    memcpy(CMSG_DATA(control), data, len);
+    header->msg_control = control;
+    header->msg_controllen = CMSG_SPACE(len);
+}
+
 bool socket_set_int(int fd, int level, int option, int value)
 {
     return setsockopt(fd, level, option, &value, sizeof value) == 0;

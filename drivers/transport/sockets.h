@@ -21,6 +21,9 @@ socklen_t socket_address_make(const struct ip_endpoint *endpoint, union socket_a
 /* An IPv4-mapped address comes out as IPv4. */
 struct ip_endpoint socket_address_read(const union socket_address *address);
 
+/* Gives `header` one control message. `space` is aligned for it, and holds CMSG_SPACE(len). */
+void socket_add_control(struct msghdr *header, void *space, int level, int type, const void *data,
+                        size_t len);
 bool socket_set_int(int fd, int level, int option, int value);
 bool socket_bind(int fd, const struct ip_endpoint *local);
 /* Words errno for the operator, and returns false. `protocol` is "UDP" or "SCTP". */

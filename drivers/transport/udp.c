@@ -85,21 +85,15 @@ static bool read_local_address(const struct msghdr *header, struct ip_addr *loca
 
 static void write_local_address(struct msghdr *header, void *space, const struct ip_addr *local)
 {
-    struct cmsghdr *control = space;
-    size_t len = local->family == IP_V6 ? sizeof(struct in6_pktinfo) : sizeof(struct in_pktinfo);
-    memset(control, 0, CMSG_SPACE(len));
-    control->cmsg_len = CMSG_LEN(len);
     if (local->family == IP_V6) {
-        control->cmsg_level = IPPROTO_IPV6;
-        control->cmsg_type = IPV6_PKTINFO;
-        memcpy(CMSG_DATA(control) + offsetof(struct in6_pktinfo, ipi6_addr), local->bytes, 16);
+        struct in6_pktinfo info = {0};
+        memcpy(&info.ipi6_addr, local->bytes, sizeof info.ipi6_addr);
+        socket_add_control(header, space, IPPROTO_IPV6, IPV6_PKTINFO, &info, sizeof info);
     } else {
-        control->cmsg_level = IPPROTO_IP;
-        control->cmsg_type = IP_PKTINFO;
-        memcpy(CMSG_DATA(control) + offsetof(struct in_pktinfo, ipi_spec_dst), local->bytes, 4);
+        struct in_pktinfo info = {0};
+        memcpy(&info.ipi_spec_dst, local->bytes, sizeof info.ipi_spec_dst);
+        socket_add_control(header, space, IPPROTO_IP, IP_PKTINFO, &info, sizeof info);
     }
-    header->msg_control = control;
-    header->msg_controllen = CMSG_SPACE(len);
 }
 
 static unsigned receive(struct udp *udp, const struct udp_socket *socket)
