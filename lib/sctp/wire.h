@@ -166,5 +166,6 @@ static inline void put_cause(struct writer *out, uint8_t type, uint16_t cause, s
     info.len = min_size(info.len, writer_room(out) - headers);
     size_t len = TLV_HEADER + info.len;
     struct writer value = {put_chunk(out, type, 0, len), 0, align_up(len, 4)};
-    put_tlv_copy(&value, cause, info);
+    if (value.data)
+        put_tlv_copy(&value, cause, info);
 }
