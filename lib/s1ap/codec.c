@@ -6,15 +6,14 @@
 void s1ap_report(struct s1ap_decoder *d, uint16_t id, enum s1ap_criticality criticality,
                  bool missing)
 {
-    static const enum s1ap_status outcomes[] = {
-        [S1AP_REJECT] = S1AP_IES_REJECTED,
-        [S1AP_IGNORE] = S1AP_IES_IGNORED,
-        [S1AP_NOTIFY] = S1AP_IES_TO_NOTIFY,
-    };
-    s1ap_raise(d, outcomes[criticality]);
     /* Diagnostics never list criticality ignore (9.2.1.21). */
+    if (criticality == S1AP_IGNORE) {
+        s1ap_raise(d, S1AP_IES_IGNORED);
+        return;
+    }
+    s1ap_raise(d, criticality == S1AP_NOTIFY ? S1AP_IES_TO_NOTIFY : S1AP_IES_REJECTED);
     struct s1ap_diagnostics *findings = &d->msg->findings;
-    if (criticality != S1AP_IGNORE && findings->count < S1AP_MAX_DIAGNOSED_IES)
+    if (findings->count < S1AP_MAX_DIAGNOSED_IES)
         findings->ies[findings->count++] = (struct s1ap_diagnosed_ie){id, criticality, missing};
 }
 

@@ -7,7 +7,6 @@
 #define MAX_ERAB_ID 15
 #define MAX_PRIORITY_LEVEL 15
 #define MAX_ADDRESS_BITS 160
-#define MAX_ITEM_EXTENSIONS 5
 #define IPV4_LEN 4
 #define IPV6_LEN 16
 
@@ -188,7 +187,7 @@ static unsigned optional_count(unsigned parts)
 
 static void get_erab_extensions(struct s1ap_decoder *d, unsigned preamble, struct s1ap_erab *erab)
 {
-    struct span values[MAX_ITEM_EXTENSIONS] = {0};
+    struct span values[S1AP_MAX_ITEM_EXTENSIONS] = {0};
     s1ap_get_extensions(d, preamble, d->ie->item_extensions, values);
     int index = s1ap_find_id(d->ie->item_extensions, ID_DATA_FORWARDING_NOT_POSSIBLE);
     erab->forwarding_not_possible = index >= 0 && values[index].data;

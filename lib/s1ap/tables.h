@@ -15,6 +15,11 @@ enum s1ap_erab_part {
     ERAB_CAUSE = 1 << 6,
 };
 
+/* The decoder keeps a bit, or a span, for each entry of these lists. */
+#define S1AP_MAX_MESSAGE_IES 31
+#define S1AP_MAX_SKIPPED_IES 64
+#define S1AP_MAX_ITEM_EXTENSIONS 5
+
 /* What an IE id means. It is the same in every message that has it. */
 struct s1ap_ie {
     const struct s1ap_codec *codec;
@@ -44,7 +49,7 @@ struct s1ap_message_spec {
     uint8_t kind;
     uint8_t ie_count;
     const struct s1ap_message_ie *ies;
-    const uint16_t *skipped; /* up to 64 ids, ending in 0; or NULL */
+    const uint16_t *skipped; /* ids, ending in 0; or NULL */
 };
 
 struct s1ap_procedure {

@@ -240,6 +240,26 @@ static void adding_erabs_starts_a_list_and_stops_at_its_bound(void **state)
     assert_null(sent.erabs.items[3].nas_pdu.data);
 }
 
+static size_t count_ids(const uint16_t *ids)
+{
+    size_t count = 0;
+    while (ids && ids[count])
+        count++;
+    return count;
+}
+
+static void the_tables_keep_within_the_bounds_of_the_decoder(void **state)
+{
+    for (enum s1ap_type type = 0; type < S1AP_TYPE_COUNT; type++) {
+        const struct s1ap_message_spec *spec = &s1ap_messages[type];
+        assert_in_range(spec->ie_count, 0, S1AP_MAX_MESSAGE_IES);
+        assert_in_range(count_ids(spec->skipped), 0, S1AP_MAX_SKIPPED_IES);
+        for (unsigned i = 0; i < spec->ie_count; i++)
+            assert_in_range(count_ids(s1ap_catalogue[spec->ies[i].id].item_extensions), 0,
+                            S1AP_MAX_ITEM_EXTENSIONS);
+    }
+}
+
 static void causes_have_their_asn1_names(void **state)
 {
     assert_string_equal(s1ap_cause_group_name(S1AP_CAUSE_DETACH), "nas");
@@ -262,6 +282,7 @@ int main(void)
         cmocka_unit_test(what_the_asn1_forbids_is_not_encoded),
         cmocka_unit_test(an_empty_optional_list_is_left_out_and_read_as_empty),
         cmocka_unit_test(adding_erabs_starts_a_list_and_stops_at_its_bound),
+        cmocka_unit_test(the_tables_keep_within_the_bounds_of_the_decoder),
         cmocka_unit_test(causes_have_their_asn1_names),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

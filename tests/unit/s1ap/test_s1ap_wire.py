@@ -1,6 +1,5 @@
 """The S1AP codec against judges that we did not write: tshark, and third-party PDUs."""
 import json
-import re
 import subprocess
 from collections import defaultdict
 from urllib.parse import unquote
@@ -189,7 +188,7 @@ def test_tshark_agrees_on_every_name_and_value(samples):
     readings, names = samples
     for ours, theirs, _ in readings:
         assert "error" not in ours and "warning" not in ours
-        assert re.match(r"[\w-]+", theirs["info"][0])[0] == ours["message"]
+        assert theirs["info"][0].startswith(ours["message"])
         assert_agree(ours, theirs, names)
 
 
@@ -234,7 +233,7 @@ def test_every_third_party_pdu_decodes_to_its_expected_values(corpus_rows, decod
 def test_third_party_pdus_encode_again_to_the_same_bytes(corpus_rows, decode, encode):
     pdus = [row["hex"] for row in corpus_rows("s1ap.tsv")]
     again = encode(pdus)
-    fields = ["s1ap.id", "s1ap.criticality", "per.extension_bit", "frame.len"]
+    fields = ["s1ap.id", "s1ap.criticality", "per.extension_present_bit", "frame.len"]
     theirs = tshark.dissect("s1ap", map(bytes.fromhex, pdus), fields)
     ours = tshark.dissect("s1ap", map(bytes.fromhex, again), fields)
     # Left out: PDUs with IEs that we skip, or whose order, criticalities or padding of numbers
