@@ -59,11 +59,20 @@ class Process:
         self.log_path = log_path
         self.child: Optional[subprocess.Popen[bytes]] = None
 
-    def spawn(self, command: Sequence[Any]) -> None:
+    def spawn(self, command: Sequence[Any], ready: Callable[[], bool]) -> None:
         with open(self.log_path, "ab") as log:
             # In a group of its own, so that Ctrl-C reaches the script alone, which stops it.
             self.child = subprocess.Popen([str(word) for word in command], process_group=0,
                                           stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+
+        def is_ready() -> bool:
+            self.check_alive()
+            return ready()
+        try:
+            wait_until(is_ready, f"{self.log_path.stem} to start", 120)
+        except BaseException:
+            self.stop(signal.SIGKILL)
+            raise
 
     @property
     def pid(self) -> int:
@@ -114,12 +123,10 @@ class Redis(Process):
 
     def start(self) -> "Redis":
         self.spawn(["redis-server", "--bind", "127.0.0.1", "--port", self.port, "--save", "",
-                    *self.options])
-        wait_until(self._listens, "Redis to start")
+                    *self.options], self._listens)
         return self
 
     def _listens(self) -> bool:
-        self.check_alive()
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
@@ -180,17 +187,13 @@ class Mme(Process):
 
     def start(self, prefix: Sequence[str] = (), eal: Sequence[str] = ()) -> "Mme":
         """`prefix` goes before the command, as `ip netns exec NAME` does."""
-        self.spawn([*prefix, self.build / "fastmme", "-c", self.write_config(), "--", *eal])
-        wait_until(self._serves, "the MME to serve", 120)
+        self.spawn([*prefix, self.build / "fastmme", "-c", self.write_config(), "--", *eal],
+                   lambda: self.ctl("status").returncode == 0)
         return self
 
-    def _serves(self) -> bool:
-        self.check_alive()
-        return self.ctl("status").returncode == 0
-
     def ctl(self, *words: str) -> subprocess.CompletedProcess[str]:
-        return subprocess.run([str(self.build / "fastmmectl"), "--socket", str(self.socket), *words],
-                              capture_output=True, text=True, timeout=60)
+        command = [str(self.build / "fastmmectl"), "--socket", str(self.socket), *words]
+        return subprocess.run(command, capture_output=True, text=True, timeout=60)
 
     def query(self, *words: str) -> Json:
         result = self.ctl("--json", *words)

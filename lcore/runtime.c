@@ -1,4 +1,5 @@
 /* Lays the roles out on lcores, and reports on them. */
+#include <limits.h>
 #include <rte_launch.h>
 #include <rte_lcore.h>
 #include <stdlib.h>
@@ -29,7 +30,7 @@ static bool create_lcores(struct runtime *runtime)
         lcore->doorbell.fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
         if (lcore->doorbell.fd < 0)
             return false;
-        id = rte_get_next_lcore(id, 1, 1);
+        id = rte_get_next_lcore(i == 0 ? UINT_MAX : id, true, false);
     }
     return true;
 }
