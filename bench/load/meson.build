@@ -4,7 +4,8 @@ load_model_dep = declare_dependency(
   dependencies: load_model_needs,
   link_with: static_library('load_model',
     'model/claims.c', 'model/outcome.c', 'model/phone.c', 'model/phone_security.c',
-    'model/phone_uplink.c', 'model/ran.c', 'model/ran_receive.c', 'runner.c', 'scenario.c',
+    'model/phone_uplink.c', 'model/ran.c', 'model/ran_receive.c', 'model/table.c', 'runner.c',
+    'scenario.c',
     dependencies: load_model_needs))
 
 load_parts_needs = [load_model_dep, jansson]

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "bench/load/model/table.h"
+
 #define NO_JOB UINT32_MAX
 /* Answers are read between bursts, so that a backlog of starts does not inflate their latency. */
 #define START_BURST 64
@@ -226,7 +228,7 @@ bool runner_init(struct runner *runner, const struct runner_config *config, stru
     *runner = (struct runner){
         .config = *config,
         .ran = ran,
-        .jobs = calloc(ran->config.phones, sizeof *runner->jobs),
+        .jobs = table_alloc(ran->config.phones, sizeof *runner->jobs),
         .ready = {NO_JOB, NO_JOB},
         .under_way = {NO_JOB, NO_JOB},
     };

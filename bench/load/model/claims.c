@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "bench/load/model/table.h"
 #include "lib/base/hash.h"
 
 bool claims_init(struct claims *claims, size_t capacity)
@@ -9,7 +10,8 @@ bool claims_init(struct claims *claims, size_t capacity)
     size_t slots = 2;
     while (slots < 2 * capacity)
         slots *= 2;
-    *claims = (struct claims){.slots = calloc(slots, sizeof *claims->slots), .mask = slots - 1};
+    *claims =
+        (struct claims){.slots = table_alloc(slots, sizeof *claims->slots), .mask = slots - 1};
     return claims->slots != NULL;
 }
 

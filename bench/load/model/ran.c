@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "bench/load/model/table.h"
 #include "lib/base/hash.h"
 
 #define CELL_ID_BITS 8
@@ -29,8 +30,8 @@ struct ran *ran_create(const struct ran_config *config, const struct ran_uplink 
     ran->uplink = *uplink;
     ran->environment.profile = config->phone;
     ran->environment.crypto = crypto;
-    ran->phones = calloc(config->phones, sizeof *ran->phones);
-    ran->connections = calloc(config->phones, sizeof *ran->connections);
+    ran->phones = table_alloc(config->phones, sizeof *ran->phones);
+    ran->connections = table_alloc(config->phones, sizeof *ran->connections);
     ran->enbs = calloc(config->enbs, sizeof *ran->enbs);
     if (!ran->phones || !ran->connections || !ran->enbs ||
         !claims_init(&ran->environment.claims, 2 * (size_t)config->phones)) {
