@@ -4,16 +4,15 @@
 #include <sched.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
-#include <time.h>
 
 #include "bench/load/backlog.h"
 
 /* With no eNB getting any further for this long, or for --timeout if less, the MME is not there. */
-#define SETUP_PATIENCE_NS (5 * NS_PER_SECOND)
+#define SETUP_PATIENCE_NS (5 * NS_PER_S)
 #define HANDSHAKES_AT_ONCE 64
 /* The MME has said all that it had to when it has been silent for this long. */
 #define SILENCE_NS (100 * NS_PER_MS)
-#define INTERRUPTED_PATIENCE_NS NS_PER_SECOND
+#define INTERRUPTED_PATIENCE_NS NS_PER_S
 #define GRACEFUL_END "shut down" /* the reason that every transport gives */
 
 /* With nothing to do, the loop yields for this long and then sleeps. */
@@ -29,13 +28,6 @@ struct link {
     bool closing;
     struct backlog backlog;
 };
-
-static uint64_t clock_ns(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec;
-}
 
 static void send_or_hold(void *context, uint32_t enb, uint16_t stream, struct span message)
 {
@@ -185,6 +177,15 @@ static const char *set_up_enbs(struct driver *driver)
     return NULL;
 }
 
+/* Otherwise every remaining phone would have to time out in its turn. */
+static void give_up(struct driver *driver)
+{
+    error_set(&driver->trouble, "it has stopped answering");
+    for (uint32_t enb = 0; enb < driver->ran->config.enbs; enb++)
+        if (driver->links[enb].open)
+            transport_abort(driver->transport, driver->links[enb].association);
+}
+
 static void run_scenario(struct driver *driver)
 {
     struct runner *runner = &driver->runner;
@@ -192,7 +193,12 @@ static void run_scenario(struct driver *driver)
     progress_init(&driver->progress, stderr, now_ns);
     while (runner->phase != RUNNER_FINISHED && !*driver->interrupted) {
         progress_update(&driver->progress, runner, now_ns);
-        now_ns = turn(driver, runner_advance(runner, now_ns));
+        uint64_t timeouts = runner->results.failures[FAILURE_TIMEOUT];
+        uint64_t wake_ns = runner_advance(runner, now_ns);
+        if (runner->results.failures[FAILURE_TIMEOUT] > timeouts &&
+            now_ns - driver->last_message_ns >= runner->config.timeout_ns)
+            give_up(driver);
+        now_ns = turn(driver, wake_ns);
     }
     progress_clear(&driver->progress);
 }

@@ -55,7 +55,7 @@ static bool set_timeout(struct options *options, const char *text)
     double seconds;
     if (!parse_real(text, 0.001, 3600, &seconds))
         return false;
-    options->runner.timeout_ns = (uint64_t)(seconds * NS_PER_SECOND);
+    options->runner.timeout_ns = (uint64_t)(seconds * NS_PER_S);
     return true;
 }
 

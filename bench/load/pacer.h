@@ -1,10 +1,7 @@
 /* Decides when the next job starts, and from when its latency counts. */
 #pragma once
 
-#include "lib/base/bytes.h"
-
-#define NS_PER_SECOND UINT64_C(1000000000)
-#define NS_PER_MS UINT64_C(1000000)
+#include "lib/base/clock.h"
 
 /*
  * With a rate the loop is open: job n is due at start + n / rate whatever became of the others, and
@@ -22,6 +19,6 @@ struct pacer {
 static inline uint64_t pacer_due(const struct pacer *pacer, uint32_t under_way, uint64_t now_ns)
 {
     if (pacer->rate > 0)
-        return pacer->start_ns + (uint64_t)((double)pacer->started * NS_PER_SECOND / pacer->rate);
+        return pacer->start_ns + (uint64_t)((double)pacer->started * NS_PER_S / pacer->rate);
     return under_way < pacer->concurrency ? now_ns : UINT64_MAX;
 }

@@ -12,7 +12,7 @@ import rig
 import tshark
 
 FIGURES = {"completed", "failed", "per_second", "seconds", "latency_us"}
-ENDLESS = ["--scenario", "service", "--ues", 10, "--cycles", 10**6, "--rate", 200]
+ENDLESS = ["--scenario", "service", "--ues", 1000, "--cycles", 10**4, "--rate", 200]
 
 
 @pytest.fixture
@@ -212,17 +212,18 @@ def test_an_interrupted_run_reports_what_there_is(start_load, start_mme):
     assert report["completed"] > 0
 
 
-@pytest.mark.parametrize("how, reason", [
-    (signal.SIGTERM, "association_lost"),
-    (signal.SIGKILL, "timeout"),
+@pytest.mark.parametrize("how, error", [
+    (signal.SIGTERM, "lost its association"),
+    (signal.SIGKILL, "stopped answering"),
 ])
-def test_an_mme_that_goes_away_fails_the_phones(start_load, start_mme, how, reason):
+def test_an_mme_that_goes_away_fails_the_phones(start_load, start_mme, how, error):
     mme = start_mme()
     load = start_load(*mme.load_options, *ENDLESS, "--timeout", 2, "--json")
     load.stderr.readline()
     mme.stop(how)
     report = json.loads(load.communicate(timeout=60)[0])
-    assert (load.returncode, report["failures"][reason]) == (1, 10)
+    assert (load.returncode, report["failed"]) == (1, 1000)
+    assert report["failures"]["association_lost"] and error in report["error"]
 
 
 def test_tshark_reads_all_that_phones_and_enbs_send(run_load, tap):
