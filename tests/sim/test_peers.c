@@ -1,0 +1,155 @@
+/* An HSS or a gateway that refuses, stalls, or answers late. */
+#include "tests/sim/harness/steps.h"
+
+static struct link *secured(void)
+{
+    struct link *link = open_with(phone, attach_request(phone));
+    authenticate(link);
+    return link;
+}
+
+static void each_hss_error_has_its_emm_cause(void **state)
+{
+    const int causes[] = {[HSS_USER_UNKNOWN] = 8,
+                          [HSS_NO_EPS_SUBSCRIPTION] = 15,
+                          [HSS_ROAMING_NOT_ALLOWED] = 11,
+                          [HSS_RAT_NOT_ALLOWED] = 15,
+                          [HSS_UNAVAILABLE] = 17};
+    for (int result = HSS_USER_UNKNOWN; result <= HSS_UNAVAILABLE; result++) {
+        hss.peer.result[HSS_AUTHENTICATION_INFO] = result;
+        expect_reject(open_with(phone, attach_request(phone)), NAS_ATTACH_REJECT, causes[result]);
+        hss.peer.result[HSS_AUTHENTICATION_INFO] = HSS_SUCCESS;
+        hss.peer.result[HSS_UPDATE_LOCATION] = result;
+        expect_reject(secured(), NAS_ATTACH_REJECT, causes[result]);
+    }
+}
+
+static void each_gateway_error_has_its_esm_cause(void **state)
+{
+    const int causes[] = {[GATEWAY_CONTEXT_NOT_FOUND] = 38,
+                          [GATEWAY_UNKNOWN_APN] = 27,
+                          [GATEWAY_PDN_TYPE_NOT_SUPPORTED] = 28,
+                          [GATEWAY_NO_ADDRESS] = 26,
+                          [GATEWAY_UNAVAILABLE] = 38};
+    for (int result = GATEWAY_CONTEXT_NOT_FOUND; result <= GATEWAY_UNAVAILABLE; result++) {
+        gateway.peer.result[GATEWAY_CREATE_SESSION] = result;
+        expect_esm_reject(secured(), causes[result]);
+    }
+}
+
+static void a_full_queue_is_congestion(void **state)
+{
+    gateway.peer.full = true;
+    expect_reject(secured(), NAS_ATTACH_REJECT, EMM_CAUSE_CONGESTION);
+    hss.peer.full = true;
+    expect_reject(open_with(phone, attach_request(phone)), NAS_ATTACH_REJECT, EMM_CAUSE_CONGESTION);
+}
+
+static void a_late_vector_does_not_reach_the_next_user_of_the_slot(void **state)
+{
+    hss.peer.hold[HSS_AUTHENTICATION_INFO] = true;
+    struct link *link = open_with(phone, attach_request(phone));
+    expire(MME_TIMER_PEER);
+    expect_reject(link, NAS_ATTACH_REJECT, EMM_CAUSE_NETWORK_FAILURE);
+    link = open_with(phone, attach_request(phone));
+    deliver(&hss.peer, 0);
+    expect_silence();
+    deliver(&hss.peer, 0);
+    finish_attach(link);
+    assert_int_equal(counted(late_answers), 1);
+}
+
+static void an_answer_for_an_abandoned_request_on_the_same_connection_is_dropped(void **state)
+{
+    hss.peer.hold[HSS_UPDATE_LOCATION] = true;
+    struct link *link = secured();
+    hss.peer.hold[HSS_UPDATE_LOCATION] = false;
+    hss.peer.hold[HSS_AUTHENTICATION_INFO] = true;
+    phone->pdn_request.pti++;
+    send_nas(link, attach_request(phone));
+    deliver(&hss.peer, 0);
+    expect_silence();
+    deliver(&hss.peer, 0);
+    finish_attach(link);
+    assert_int_equal(counted(late_answers), 1);
+}
+
+static void a_silent_hss_ends_the_location_update(void **state)
+{
+    hss.peer.hold[HSS_UPDATE_LOCATION] = true;
+    struct link *link = secured();
+    expire(MME_TIMER_PEER);
+    expect_reject(link, NAS_ATTACH_REJECT, EMM_CAUSE_NETWORK_FAILURE);
+}
+
+static void a_session_created_too_late_is_deleted_and_the_new_one_stays(void **state)
+{
+    gateway.peer.hold[GATEWAY_CREATE_SESSION] = true;
+    struct link *link = secured();
+    expire(MME_TIMER_PEER);
+    expect_reject(link, NAS_ATTACH_REJECT, EMM_CAUSE_NETWORK_FAILURE);
+    gateway.peer.hold[GATEWAY_CREATE_SESSION] = false;
+    link = attach_until_accept(phone);
+    deliver(&gateway.peer, 0);
+    assert_int_equal(gateway.session_count, 1);
+    complete_attach(link);
+    confirm_context(link);
+}
+
+static void a_failed_or_unanswered_modify_bearer_releases_the_connection(void **state)
+{
+    gateway.peer.hold[GATEWAY_MODIFY_BEARER] = true;
+    struct link *link = attach(phone);
+    expire(MME_TIMER_PEER);
+    expect_release(link, S1AP_CAUSE_NAS_UNSPECIFIED);
+    peers_recover();
+    gateway.peer.result[GATEWAY_MODIFY_BEARER] = GATEWAY_UNAVAILABLE;
+    link = open_with_pdu(phone, service_request(phone));
+    expect_context_setup(link);
+    send_s1ap(enb, context_setup_response(link));
+    expect_release(link, S1AP_CAUSE_NAS_UNSPECIFIED);
+    peers_recover();
+    resume(phone);
+}
+
+static void a_phone_whose_session_the_gateway_lost_is_made_to_attach_again(void **state)
+{
+    go_idle(attach(phone));
+    gateway_forget(session_of(phone->imsi));
+    struct link *link = open_with_pdu(phone, service_request(phone));
+    expect_context_setup(link);
+    send_s1ap(enb, context_setup_response(link));
+    expect_release(link, S1AP_CAUSE_NAS_UNSPECIFIED);
+    phone->registered = false;
+    expect_reject(open_with_pdu(phone, service_request(phone)), NAS_SERVICE_REJECT,
+                  EMM_CAUSE_UE_IDENTITY_UNKNOWN);
+}
+
+static void a_service_request_that_crosses_a_release_keeps_its_tunnel(void **state)
+{
+    gateway.peer.hold[GATEWAY_RELEASE_ACCESS_BEARERS] = true;
+    struct link *old = attach(phone);
+    send_s1ap(enb, with_cause(ue_message(old, S1AP_UE_CONTEXT_RELEASE_REQUEST),
+                              S1AP_CAUSE_USER_INACTIVITY));
+    struct link *link = resume(phone);
+    deliver(&gateway.peer, 0);
+    expect_release(old, S1AP_CAUSE_USER_INACTIVITY);
+    assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        SIM_TEST(each_hss_error_has_its_emm_cause),
+        SIM_TEST(each_gateway_error_has_its_esm_cause),
+        SIM_TEST(a_full_queue_is_congestion),
+        SIM_TEST(a_late_vector_does_not_reach_the_next_user_of_the_slot),
+        SIM_TEST(an_answer_for_an_abandoned_request_on_the_same_connection_is_dropped),
+        SIM_TEST(a_silent_hss_ends_the_location_update),
+        SIM_TEST(a_session_created_too_late_is_deleted_and_the_new_one_stays),
+        SIM_TEST(a_failed_or_unanswered_modify_bearer_releases_the_connection),
+        SIM_TEST(a_phone_whose_session_the_gateway_lost_is_made_to_attach_again),
+        SIM_TEST(a_service_request_that_crosses_a_release_keeps_its_tunnel),
+    };
+    return SIM_RUN(tests);
+}

@@ -1,0 +1,136 @@
+/* UEs that come back from a checkpoint, whose COUNTs and even keys may be out of date. */
+#include "state/record.h"
+#include "tests/sim/harness/steps.h"
+
+enum age {
+    CURRENT,
+    COUNTS_BEHIND,
+    OLDER_KEYS,
+    AGES
+};
+
+static uint8_t record[RECORD_MAX_SIZE];
+static size_t record_len;
+
+static void checkpoint_an_idle_phone(void)
+{
+    go_idle(attach(phone));
+    record_len = record_encode(ue_by_imsi(sim.tables, phone->imsi), record);
+}
+
+static void crash_and_restore(void)
+{
+    struct ue ue;
+    restart();
+    assert_null(record_decode((struct span){record, record_len}, &ue));
+    assert_non_null(record_install(sim.tables, &ue));
+    enb = enb_ready();
+    phone->keys_forbidden = true;
+}
+
+static void restore_at(enum age age)
+{
+    checkpoint_an_idle_phone();
+    for (unsigned i = 0; age == COUNTS_BEHIND && i < 40; i++)
+        go_idle(resume(phone));
+    if (age == OLDER_KEYS) {
+        struct link *link = open_with_pdu(phone, plain(tau_request(phone, NAS_UPDATE_TA)));
+        authenticate(link);
+        expect_nas(link, NAS_TAU_ACCEPT);
+        expect_release(link, S1AP_CAUSE_NORMAL_RELEASE);
+    }
+    crash_and_restore();
+}
+
+static void a_service_request_succeeds_after_one_authentication(void **state)
+{
+    for (enum age age = CURRENT; age < AGES; age++) {
+        restore_at(age);
+        struct link *link = open_with_pdu(phone, service_request(phone));
+        authenticate(link);
+        assert_int_equal(expect_context_setup(link).request->erabs.items[0].tunnel.teid,
+                         session_of(phone->imsi)->sgw_teid);
+        confirm_context(link);
+        go_idle(link);
+        go_idle(resume(phone));
+        assert_int_equal(counted(authentications), 1);
+    }
+}
+
+static void an_update_succeeds_after_authentication(void **state)
+{
+    for (enum age age = CURRENT; age < AGES; age++) {
+        restore_at(age);
+        struct link *link = open_with(phone, tau_request(phone, NAS_UPDATE_ACTIVE_FLAG));
+        authenticate(link);
+        assert_int_equal(expect_context_setup(link).nas->type, NAS_TAU_ACCEPT);
+        confirm_context(link);
+        go_idle(link);
+    }
+}
+
+static void a_detach_succeeds_after_authentication(void **state)
+{
+    for (enum age age = CURRENT; age < AGES; age++, phone = phone_new()) {
+        restore_at(age);
+        struct link *link = open_with(phone, detach_request(phone, NAS_DETACH_EPS));
+        authenticate(link);
+        expect_nas(link, NAS_DETACH_ACCEPT);
+        expect_release(link, S1AP_CAUSE_DETACH);
+        assert_int_equal(gateway.session_count, 0);
+        phone->registered = false;
+    }
+}
+
+static void a_new_attach_replaces_the_restored_session(void **state)
+{
+    restore_at(CURRENT);
+    attach(phone);
+    assert_int_equal(gateway.session_count, 1);
+}
+
+static void an_answer_ciphered_under_the_restored_keys_is_read(void **state)
+{
+    restore_at(CURRENT);
+    struct link *link = open_with_pdu(phone, service_request(phone));
+    expect_nas(link, NAS_AUTHENTICATION_REQUEST);
+    link->secured = true;
+    send_nas(link, authentication_response(phone));
+    expect_nas(link, NAS_SECURITY_MODE_COMMAND);
+}
+
+static void a_replayed_request_gains_only_a_challenge(void **state)
+{
+    checkpoint_an_idle_phone();
+    struct phone earlier = *phone;
+    go_idle(resume(phone));
+    crash_and_restore();
+    struct link *link = open_with_pdu(phone, service_request(&earlier));
+    expect_nas(link, NAS_AUTHENTICATION_REQUEST);
+    send_pdu(link, plain(authentication_response(&earlier)));
+    expect_reject(link, NAS_SERVICE_REJECT, EMM_CAUSE_UE_IDENTITY_UNKNOWN);
+    assert_int_equal(session_of(phone->imsi)->enb_teid, 0);
+    assert_true(ue_by_imsi(sim.tables, phone->imsi)->must_authenticate);
+}
+
+static void a_switch_off_needs_no_answer_and_so_no_new_keys(void **state)
+{
+    restore_at(CURRENT);
+    uint8_t off = NAS_DETACH_EPS | NAS_DETACH_SWITCH_OFF_FLAG;
+    expect_release(open_with(phone, detach_request(phone, off)), S1AP_CAUSE_DETACH);
+    phone->registered = false;
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        SIM_TEST(a_service_request_succeeds_after_one_authentication),
+        SIM_TEST(an_update_succeeds_after_authentication),
+        SIM_TEST(a_detach_succeeds_after_authentication),
+        SIM_TEST(a_new_attach_replaces_the_restored_session),
+        SIM_TEST(an_answer_ciphered_under_the_restored_keys_is_read),
+        SIM_TEST(a_replayed_request_gains_only_a_challenge),
+        SIM_TEST(a_switch_off_needs_no_answer_and_so_no_new_keys),
+    };
+    return SIM_RUN(tests);
+}

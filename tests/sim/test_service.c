@@ -1,0 +1,135 @@
+/* S1 release, the service request (TS 24.301 5.6.1), and the radio capability. */
+#include "tests/sim/harness/steps.h"
+
+static void expect_identity_unknown(struct pdu request)
+{
+    expect_reject(open_with_pdu(phone, request), NAS_SERVICE_REJECT, EMM_CAUSE_UE_IDENTITY_UNKNOWN);
+}
+
+static void resume_with_capability(size_t len)
+{
+    struct link *link = open_with_pdu(phone, service_request(phone));
+    assert_radio_capability(expect_context_setup(link).request, len);
+    go_idle(link);
+}
+
+static void release_removes_the_tunnel_and_a_service_request_restores_it(void **state)
+{
+    go_idle(attach(phone));
+    assert_int_equal(session_of(phone->imsi)->enb_teid, 0);
+    assert_int_equal(in_use(connections), 0);
+    enb = enb_ready();
+    resume(phone);
+}
+
+static void kenb_follows_the_count_across_lost_requests_and_wraps(void **state)
+{
+    go_idle(attach(phone));
+    for (unsigned lost = 0; lost < 32; lost++) {
+        phone->security.next_count[LINK_UPLINK] += lost;
+        go_idle(resume(phone));
+    }
+    assert_true(phone->kenb_count > 512);
+}
+
+static void a_count_near_its_end_brings_new_keys(void **state)
+{
+    go_idle(attach(phone));
+    phone->security.next_count[LINK_UPLINK] = NAS_COUNT_LIMIT - 100;
+    ue_by_imsi(sim.tables, phone->imsi)->security.next_count[LINK_UPLINK] = NAS_COUNT_LIMIT - 100;
+    struct link *link = open_with_pdu(phone, service_request(phone));
+    authenticate(link);
+    expect_context_setup(link);
+    assert_int_equal(phone->kenb_count, 0);
+}
+
+static void a_replayed_or_forged_request_leaves_the_real_connection_alone(void **state)
+{
+    go_idle(attach(phone));
+    struct phone earlier = *phone;
+    struct link *link = resume(phone);
+    expect_identity_unknown(service_request(&earlier));
+    expect_identity_unknown(with_bad_mac(service_request(&earlier)));
+    assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
+    go_idle(link);
+    resume(phone);
+}
+
+static void an_unknown_or_absent_s_tmsi_gets_cause_9(void **state)
+{
+    go_idle(attach(phone));
+    struct guti guti = phone->guti;
+    phone->guti.m_tmsi ^= 1U << 31;
+    expect_identity_unknown(service_request(phone));
+    phone->guti = guti;
+    phone->guti.gummei.mme_code++;
+    expect_identity_unknown(service_request(phone));
+    phone->guti = guti;
+    phone->has_guti = false;
+    expect_identity_unknown(service_request(phone));
+    phone->has_guti = true;
+}
+
+static void a_second_connection_supersedes_the_first(void **state)
+{
+    struct link *old = attach(phone);
+    enb = enb_ready();
+    struct link *link = resume(phone);
+    assert_int_not_equal(link->mme_ue_id, old->mme_ue_id);
+    send_s1ap(old->enb, with_cause(ue_message(old, S1AP_UE_CONTEXT_RELEASE_REQUEST),
+                                   S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST));
+    expect_release(old, S1AP_CAUSE_NORMAL_RELEASE);
+    assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
+    assert_int_equal(in_use(connections), 1);
+}
+
+static void a_context_setup_without_the_default_bearer_leaves_the_phone_idle(void **state)
+{
+    go_idle(attach(phone));
+    struct link *link = open_with_pdu(phone, service_request(phone));
+    expect_context_setup(link);
+    struct s1ap_message *response = context_setup_response(link);
+    response->erabs.items[0].id++;
+    send_s1ap(enb, response);
+    expect_release(link, S1AP_CAUSE_NAS_UNSPECIFIED);
+    resume(phone);
+}
+
+static void a_radio_capability_of_any_size_comes_back_unchanged(void **state)
+{
+    const size_t sizes[] = {2, 127, 128, 5000, 16383, 16384, 16385, 32768, 49152};
+    go_idle(attach(phone));
+    for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+        struct link *link = resume(phone);
+        send_radio_capability(link, sizes[i]);
+        go_idle(link);
+        resume_with_capability(sizes[i]);
+    }
+}
+
+static void a_new_attach_forgets_the_radio_capability(void **state)
+{
+    struct link *link = attach_until_accept(phone);
+    send_radio_capability(link, 3000);
+    complete_attach(link);
+    go_idle(link);
+    resume_with_capability(3000);
+    go_idle(attach(phone));
+    resume_with_capability(0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        SIM_TEST(release_removes_the_tunnel_and_a_service_request_restores_it),
+        SIM_TEST(kenb_follows_the_count_across_lost_requests_and_wraps),
+        SIM_TEST(a_count_near_its_end_brings_new_keys),
+        SIM_TEST(a_replayed_or_forged_request_leaves_the_real_connection_alone),
+        SIM_TEST(an_unknown_or_absent_s_tmsi_gets_cause_9),
+        SIM_TEST(a_second_connection_supersedes_the_first),
+        SIM_TEST(a_context_setup_without_the_default_bearer_leaves_the_phone_idle),
+        SIM_TEST(a_radio_capability_of_any_size_comes_back_unchanged),
+        SIM_TEST(a_new_attach_forgets_the_radio_capability),
+    };
+    return SIM_RUN(tests);
+}

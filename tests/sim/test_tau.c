@@ -1,0 +1,120 @@
+/* Tracking area updating (TS 24.301 5.5.3). */
+#include "tests/sim/harness/steps.h"
+
+static void expect_accept_and_release(struct link *link)
+{
+    expect_nas(link, NAS_TAU_ACCEPT);
+    assert_true(link->secured);
+    expect_release(link, S1AP_CAUSE_NORMAL_RELEASE);
+}
+
+static void an_update_from_idle_is_accepted_and_released(void **state)
+{
+    go_idle(attach(phone));
+    enb->tai.tac = 2;
+    struct link *link = open_with(phone, tau_request(phone, NAS_UPDATE_PERIODIC));
+    const struct nas_message *accept = expect_nas(link, NAS_TAU_ACCEPT);
+    assert_hex_equal(accept->bearer_status.data, accept->bearer_status.len, "2000");
+    assert_false(nas_has(accept, emm_cause));
+    expect_release(link, S1AP_CAUSE_NORMAL_RELEASE);
+    assert_int_equal(ue_by_imsi(sim.tables, phone->imsi)->tai.tac, 2);
+    resume(phone);
+}
+
+static void the_active_flag_sets_up_the_bearer_with_this_messages_kenb(void **state)
+{
+    go_idle(attach(phone));
+    phone->security.next_count[LINK_UPLINK] += 255;
+    struct link *link = open_with(phone, tau_request(phone, NAS_UPDATE_ACTIVE_FLAG));
+    assert_int_equal(expect_context_setup(link).nas->type, NAS_TAU_ACCEPT);
+    confirm_context(link);
+}
+
+static void a_combined_update_while_connected_keeps_the_connection(void **state)
+{
+    struct link *link = attach(phone);
+    send_nas(link, tau_request(phone, NAS_UPDATE_COMBINED));
+    const struct nas_message *accept = expect_nas(link, NAS_TAU_ACCEPT);
+    assert_int_equal(accept->update_result, NAS_UPDATED_TA);
+    assert_int_equal(nas_get(accept, emm_cause), EMM_CAUSE_CS_DOMAIN_NOT_AVAILABLE);
+    assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
+}
+
+static void the_tai_list_has_at_most_16_areas_and_the_phones_own(void **state)
+{
+    sim.config.tai_ranges[0].last_tac = 100;
+    struct link *link = attach(phone);
+    enb->tai.tac = 40;
+    send_nas(link, tau_request(phone, NAS_UPDATE_TA));
+    struct tai tais[NAS_MAX_TAIS];
+    assert_int_equal(nas_tai_list_decode(expect_nas(link, NAS_TAU_ACCEPT)->tai_list, tais), 16);
+    assert_int_equal(tais[7].tac, 40);
+}
+
+static void an_unknown_guti_or_an_unserved_area_is_rejected(void **state)
+{
+    go_idle(attach(phone));
+    phone->guti.gummei.mme_group_id++;
+    expect_reject(open_with(phone, tau_request(phone, NAS_UPDATE_TA)), NAS_TAU_REJECT,
+                  EMM_CAUSE_UE_IDENTITY_UNKNOWN);
+    phone->guti.gummei.mme_group_id--;
+    enb->tai.tac = 9;
+    expect_reject(open_with(phone, tau_request(phone, NAS_UPDATE_TA)), NAS_TAU_REJECT,
+                  EMM_CAUSE_TRACKING_AREA_NOT_ALLOWED);
+}
+
+static void a_stale_context_is_authenticated_afresh(void **state)
+{
+    go_idle(attach(phone));
+    phone->security.knas_int[0] ^= 1;
+    struct link *link = open_with(phone, tau_request(phone, NAS_UPDATE_TA));
+    answer_challenge(link);
+    send_nas(link, tau_request(phone, NAS_UPDATE_TA)); /* a repeat changes nothing */
+    expect_nas(link, NAS_SECURITY_MODE_COMMAND);
+    send_nas(link, security_mode_complete());
+    expect_accept_and_release(link);
+    assert_int_equal(phone->security.ksi, 1);
+    resume(phone);
+}
+
+static void an_impostors_update_leaves_the_real_context_alone(void **state)
+{
+    go_idle(attach(phone));
+    struct link *link = open_with_pdu(phone, plain(tau_request(phone, NAS_UPDATE_TA)));
+    expect_nas(link, NAS_AUTHENTICATION_REQUEST);
+    phone->aka.res[0] ^= 1;
+    send_pdu(link, plain(authentication_response(phone)));
+    expect_reject(link, NAS_TAU_REJECT, EMM_CAUSE_UE_IDENTITY_UNKNOWN);
+    resume(phone);
+}
+
+static struct link *update_radio_capability(bool with_keys)
+{
+    struct link *link = attach(phone);
+    send_radio_capability(link, 500);
+    go_idle(link);
+    phone->has_security = with_keys;
+    struct nas_message *request = tau_request(phone, NAS_UPDATE_ACTIVE_FLAG);
+    nas_set(request, radio_capability_update, 1);
+    return open_with(phone, request);
+}
+
+static void an_update_can_discard_the_radio_capability(void **state)
+{
+    assert_radio_capability(expect_context_setup(update_radio_capability(true)).request, 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        SIM_TEST(an_update_from_idle_is_accepted_and_released),
+        SIM_TEST(the_active_flag_sets_up_the_bearer_with_this_messages_kenb),
+        SIM_TEST(a_combined_update_while_connected_keeps_the_connection),
+        SIM_TEST(the_tai_list_has_at_most_16_areas_and_the_phones_own),
+        SIM_TEST(an_unknown_guti_or_an_unserved_area_is_rejected),
+        SIM_TEST(a_stale_context_is_authenticated_afresh),
+        SIM_TEST(an_impostors_update_leaves_the_real_context_alone),
+        SIM_TEST(an_update_can_discard_the_radio_capability),
+    };
+    return SIM_RUN(tests);
+}
