@@ -45,6 +45,9 @@ static bool open_tables(struct node *node, struct error *error)
     if (!node->tables)
         return false;
     const struct region *region = &node->tables->main_region;
+    /* A size that was asked for is taken at once; the default one only as it is used. */
+    if (config->max_ues)
+        region_commit(region);
     if (region->in_hugepages)
         log_info("tables for %u UEs: %zu MiB of hugepages", node->max_ues, region->size >> 20);
     else if (config->use_hugepages)

@@ -4,11 +4,13 @@ import os
 import signal
 import socket
 import subprocess
+import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any, Callable, Optional, Sequence
 
-ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(__file__).resolve().parent.parent / "build"
 Json = dict[str, Any]
 
 # Published test keys, which fastmme-load also uses by default.
@@ -21,6 +23,20 @@ MEMIF_ADDRESS = "192.0.2.2"
 
 class RigError(Exception):
     """A process failed, or did not do something in time."""
+
+
+def run_script(main: Callable[[Path], bool]) -> int:
+    """Runs a script in a scratch folder, so that no way of ending it leaves a child or a file."""
+    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, signal.default_int_handler)
+    try:
+        with tempfile.TemporaryDirectory(prefix="fastmme-") as folder:
+            return 0 if main(Path(folder)) else 1
+    except RigError as error:
+        print(f"failed: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
 
 
 def wait_until(condition: Callable[[], Any], what: str, seconds: float = 30) -> Any:
@@ -149,7 +165,6 @@ class Mme(Process):
         super().__init__(folder / "mme.log")
         self.build = build
         self.folder = folder
-        self.socket = folder / "fastmme.sock"
         if link == "memif":
             address = MEMIF_ADDRESS
             memif = f"net_memif0,socket=fastmme-{os.getpid()}-{time.monotonic_ns()}"
@@ -176,9 +191,10 @@ class Mme(Process):
                 **transport,
                 "subscriber_ranges": [{"first_imsi": FIRST_IMSI, "count": subscribers,
                                        "k": TEST_K, "opc": TEST_OPC}],
-                "control": self.socket.name,
+                "control": "fastmme.sock",
             },
         }, settings or {})
+        self.socket = folder / self.config["fastmme"]["control"]
 
     def write_config(self) -> Path:
         path = self.folder / "mme.yaml"

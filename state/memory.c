@@ -32,6 +32,11 @@ bool region_map(struct region *region, size_t size, bool try_hugepages)
     return true;
 }
 
+void region_commit(const struct region *region)
+{
+    madvise(region->base, region->size, MADV_POPULATE_WRITE);
+}
+
 void region_unmap(struct region *region)
 {
     if (region->base)

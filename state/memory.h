@@ -14,4 +14,6 @@ struct region {
 
 /* Falls back to ordinary pages, which take memory only when first used. False if neither is had. */
 bool region_map(struct region *region, size_t size, bool try_hugepages);
+/* Takes all its memory now, so that no lcore has to wait for a page later. */
+void region_commit(const struct region *region);
 void region_unmap(struct region *region);
