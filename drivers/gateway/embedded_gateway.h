@@ -1,9 +1,9 @@
-/* The embedded gateway: addresses, TEIDs and DNS servers, behind lib/mme/gateway.h. */
+/* The embedded gateway: addresses, TEIDs and DNS servers, behind lib/peer/gateway.h. */
 #pragma once
 
 #include "lib/base/counter.h"
 #include "lib/base/error.h"
-#include "lib/mme/gateway.h"
+#include "lib/peer/gateway.h"
 
 #define GATEWAY_MAX_APNS 8
 #define GATEWAY_MAX_DNS 2

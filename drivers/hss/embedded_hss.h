@@ -1,11 +1,11 @@
-/* The embedded HSS: subscribers from a file and from IMSI ranges, behind lib/mme/hss.h. */
+/* The embedded HSS: subscribers from a file and from IMSI ranges, behind lib/peer/hss.h. */
 #pragma once
 
 #include <limits.h>
 
 #include "lib/base/counter.h"
 #include "lib/base/error.h"
-#include "lib/mme/hss.h"
+#include "lib/peer/hss.h"
 
 #define HSS_MAX_RANGES 32
 #define HSS_MAX_APNS 8

@@ -3,8 +3,8 @@
 
 #include "lib/base/shard.h"
 #include "lib/fsm/fsm.h"
-#include "lib/mme/gateway.h"
-#include "lib/mme/hss.h"
+#include "lib/peer/gateway.h"
+#include "lib/peer/hss.h"
 #include "lib/nas/ie.h"
 #include "lib/security/nas_security.h"
 

@@ -1,6 +1,6 @@
 #include "lib/security/aka.h"
 
-#include "lib/mme/hss.h"
+#include "lib/peer/hss.h"
 #include "lib/security/milenage.h"
 
 /* AUTN is SQN xor AK, AMF, MAC-A. AUTS is SQN xor AK*, MAC-S (TS 33.102 6.3.2, 6.3.3). */

@@ -29,7 +29,7 @@ void aka_derive_opc(struct crypto *crypto, const uint8_t k[KEY128_LEN],
 
 /* The network's side. */
 
-struct eps_vector; /* lib/mme/hss.h */
+struct eps_vector; /* lib/peer/hss.h */
 
 /* Draws RAND from the engine's stream. Sets the separation bit, whatever `amf` says. */
 void aka_make_vector(struct crypto *crypto, const struct aka_credentials *credentials, uint16_t amf,

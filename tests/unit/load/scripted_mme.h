@@ -3,7 +3,7 @@
 #pragma once
 
 #include "bench/load/options.h"
-#include "lib/mme/hss.h"
+#include "lib/peer/hss.h"
 #include "lib/nas/nas.h"
 #include "tests/support/check.h"
 

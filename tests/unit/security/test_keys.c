@@ -1,6 +1,6 @@
 #include <openssl/hmac.h>
 
-#include "lib/mme/hss.h"
+#include "lib/peer/hss.h"
 #include "lib/security/aka.h"
 #include "lib/security/milenage.h"
 #include "tests/unit/security/fixture.h"
