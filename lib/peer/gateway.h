@@ -104,6 +104,8 @@ struct gateway_message {
     enum gateway_result result;
 
     uint32_t mme_teid;
+    /* For a gateway behind S11: Create Session brings it, and the gateway's requests go there. */
+    struct ip_addr mme;
     /*
      * The S-GW's control plane, one for all of a UE's PDNs. Where Create Session has no address,
      * the driver chooses an S-GW by `location`. A failure's answer repeats the request's.
