@@ -37,6 +37,7 @@ struct embedded_hss_config {
     /* Every subscriber may use these APNs; the first is the default. */
     unsigned apn_count;
     struct apn apns[HSS_MAX_APNS];
+    uint8_t pdn_types[HSS_MAX_APNS]; /* of each APN, as bits of enum pdn_type; 0 is IPv4 */
     struct bit_rates ambr;
 };
 

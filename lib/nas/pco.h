@@ -19,7 +19,21 @@ enum pco_id {
     PCO_LCP = 0xc021,
     PCO_PAP = 0xc023,
     PCO_CHAP = 0xc223,
+    PCO_PAGE_ME = 0xff00, /* operator-specific */
 };
+
+/*
+ * PCO_PAGE_ME holds any MCC and MNC in three octets, then this text. The embedded gateway returns
+ * the container, and then reports downlink data for the UE after every Release Access Bearers.
+ */
+#define PCO_PAGE_ME_TEXT "page"
+#define PCO_PAGE_ME_LEN (3 + sizeof PCO_PAGE_ME_TEXT - 1)
+
+static inline bool pco_is_page_me(uint16_t id, struct span contents)
+{
+    return id == PCO_PAGE_ME && contents.len == PCO_PAGE_ME_LEN &&
+           memcmp(contents.data + 3, PCO_PAGE_ME_TEXT, PCO_PAGE_ME_LEN - 3) == 0;
+}
 
 struct pco_container {
     uint16_t id;
