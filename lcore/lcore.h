@@ -1,9 +1,9 @@
 /* Inside lcore/: the two roles, and the lcore that runs one or both. */
 #pragma once
 
-#include "lcore/doorbell.h"
 #include "lcore/runtime.h"
 #include "lib/base/clock.h"
+#include "lib/base/doorbell.h"
 #include "lib/mme/front.h"
 #include "state/tables.h"
 

@@ -1,4 +1,4 @@
-/* Wakes an lcore that sleeps. While it is awake, ringing costs a fence and no system call. */
+/* Wakes a thread that sleeps. While it is awake, ringing costs a fence and no system call. */
 #pragma once
 
 #include <sys/eventfd.h>
