@@ -1,7 +1,6 @@
 #include "drivers/gateway/addresses.h"
 
-#include <stdlib.h>
-
+#include "drivers/gateway/sparse.h"
 #include "lib/base/hash.h"
 
 #define WORD_BITS 64
@@ -10,28 +9,63 @@
 /* A small pool has shorter runs, so that its addresses still come up in order. */
 #define MIN_RUNS_IN_POOL 1024
 /* The first slots. Twice the limit keeps probes short. */
-#define OUTSIDE_SLOTS (2 * GATEWAY_MAX_OUTSIDE)
+#define OUTSIDE_SLOTS ((size_t)2 * GATEWAY_MAX_OUTSIDE)
+/* Of a larger IPv6 pool, only the start is used. */
+#define MAX_POOL_BITS 24
 
-static bool plan_pool(struct addresses *addresses, const struct embedded_gateway_config *config,
-                      unsigned index, struct error *error)
+struct subnet {
+    uint64_t network;
+    unsigned host_bits;
+};
+
+/* False if the APN has no pool of this family. */
+static bool subnet_of(const struct gateway_apn_config *apn, enum family family,
+                      struct subnet *subnet)
 {
-    const struct gateway_apn_config *apn = &config->apns[index];
-    if (apn->pool.family != IP_V4 || apn->pool_prefix_len < GATEWAY_MIN_PREFIX_LEN ||
-        apn->pool_prefix_len > GATEWAY_MAX_PREFIX_LEN)
+    const struct ip_addr *pool = family == FAMILY_V4 ? &apn->pool : &apn->pool6;
+    if (pool->family == IP_NONE)
+        return false;
+    unsigned bits = family == FAMILY_V4 ? 32 - apn->pool_prefix_len : 64 - apn->pool6_prefix_len;
+    *subnet = (struct subnet){address_number(family, pool->bytes) >> bits << bits, bits};
+    return true;
+}
+
+static bool check_apn(const struct gateway_apn_config *apn, struct error *error)
+{
+    if ((apn->pool.family || !apn->pool6.family) &&
+        (apn->pool.family != IP_V4 || apn->pool_prefix_len < GATEWAY_MIN_PREFIX_LEN ||
+         apn->pool_prefix_len > GATEWAY_MAX_PREFIX_LEN))
         return error_set(error, "the pool of APN %.*s must be an IPv4 network from /%d to /%d",
                          apn->apn.len, apn->apn.name, GATEWAY_MIN_PREFIX_LEN,
                          GATEWAY_MAX_PREFIX_LEN);
+    if (apn->pool6.family &&
+        (apn->pool6.family != IP_V6 || apn->pool6_prefix_len < GATEWAY_MIN_PREFIX6_LEN ||
+         apn->pool6_prefix_len > GATEWAY_MAX_PREFIX6_LEN))
+        return error_set(error, "pool6 of APN %.*s must be an IPv6 network from /%d to /%d",
+                         apn->apn.len, apn->apn.name, GATEWAY_MIN_PREFIX6_LEN,
+                         GATEWAY_MAX_PREFIX6_LEN);
+    return true;
+}
 
-    struct pool *pool = &addresses->pools[index];
-    pool->size = 1U << (32 - apn->pool_prefix_len);
-    pool->network = load_be32(apn->pool.bytes) & ~(pool->size - 1);
+static bool plan_pool(struct addresses *addresses, const struct embedded_gateway_config *config,
+                      unsigned index, enum family family, struct error *error)
+{
+    const struct gateway_apn_config *apn = &config->apns[index];
+    struct subnet subnet;
+    if (!subnet_of(apn, family, &subnet))
+        return true;
+    struct pool *pool = &addresses->pools[index][family];
+    pool->size = 1U << min_size(subnet.host_bits, MAX_POOL_BITS);
+    pool->network = subnet.network;
+    pool->apn = index;
     pool->first_slot = addresses->slot_count;
     pool->run_len = min_size(max_size(pool->size / MIN_RUNS_IN_POOL, 1), MAX_RUN_LEN);
     addresses->slot_count += align_up(pool->size, MAX_RUN_LEN);
 
     for (unsigned i = 0; i < index; i++) {
-        const struct pool *other = &addresses->pools[i];
-        if (pool_contains(other, pool->network) || pool_contains(pool, other->network))
+        struct subnet other;
+        if (subnet_of(&config->apns[i], family, &other) &&
+            (subnet.network ^ other.network) >> max_size(subnet.host_bits, other.host_bits) == 0)
             return error_set(error, "the pools of APNs %.*s and %.*s overlap; give each its own",
                              config->apns[i].apn.len, config->apns[i].apn.name, apn->apn.len,
                              apn->apn.name);
@@ -42,9 +76,11 @@ static bool plan_pool(struct addresses *addresses, const struct embedded_gateway
 bool addresses_plan(struct addresses *addresses, const struct embedded_gateway_config *config,
                     struct error *error)
 {
-    *addresses = (struct addresses){.slot_count = OUTSIDE_SLOTS, .pool_count = config->apn_count};
+    *addresses = (struct addresses){.slot_count = OUTSIDE_SLOTS, .apn_count = config->apn_count};
     for (unsigned i = 0; i < config->apn_count; i++) {
-        if (!plan_pool(addresses, config, i, error))
+        if (!check_apn(&config->apns[i], error) ||
+            !plan_pool(addresses, config, i, FAMILY_V4, error) ||
+            !plan_pool(addresses, config, i, FAMILY_V6, error))
             return false;
     }
     return true;
@@ -52,26 +88,35 @@ bool addresses_plan(struct addresses *addresses, const struct embedded_gateway_c
 
 bool addresses_allocate(struct addresses *addresses)
 {
-    addresses->taken = aligned_alloc(CACHE_LINE, addresses->slot_count / 8);
-    addresses->outside = calloc(OUTSIDE_SLOTS, sizeof *addresses->outside);
-    if (!addresses->taken || !addresses->outside)
+    size_t slots = addresses->slot_count;
+    addresses->taken = sparse_map(slots / 8, false);
+    addresses->outside = sparse_map(OUTSIDE_SLOTS * sizeof *addresses->outside, false);
+    addresses->holders = sparse_map(slots * sizeof *addresses->holders, false);
+    addresses->reserved_for = sparse_map(slots * sizeof *addresses->reserved_for, false);
+    if (!addresses->taken || !addresses->outside || !addresses->holders || !addresses->reserved_for)
         return false;
-    memset(addresses->taken, 0, addresses->slot_count / 8);
 
-    /* The network's address, the gateway's own, and the broadcast address. */
-    for (unsigned i = 0; i < addresses->pool_count; i++) {
-        const struct pool *pool = &addresses->pools[i];
-        addresses_take(addresses, pool->first_slot);
-        addresses_take(addresses, pool->first_slot + 1);
-        addresses_take(addresses, pool->first_slot + pool->size - 1);
+    for (unsigned i = 0; i < addresses->apn_count; i++) {
+        /* The network's address, the gateway's own, and the broadcast address. */
+        const struct pool *pool = &addresses->pools[i][FAMILY_V4];
+        if (pool->size) {
+            addresses_take(addresses, pool->first_slot);
+            addresses_take(addresses, pool->first_slot + 1);
+            addresses_take(addresses, pool->first_slot + pool->size - 1);
+        }
+        if (addresses->pools[i][FAMILY_V6].size)
+            addresses_take(addresses, addresses->pools[i][FAMILY_V6].first_slot);
     }
     return true;
 }
 
 void addresses_free(struct addresses *addresses)
 {
-    free(addresses->taken);
-    free(addresses->outside);
+    size_t slots = addresses->slot_count;
+    sparse_unmap(addresses->taken, slots / 8);
+    sparse_unmap(addresses->outside, OUTSIDE_SLOTS * sizeof *addresses->outside);
+    sparse_unmap(addresses->holders, slots * sizeof *addresses->holders);
+    sparse_unmap(addresses->reserved_for, slots * sizeof *addresses->reserved_for);
 }
 
 /* Entries are never removed, so a search can stop at the first empty place. */
@@ -90,14 +135,22 @@ static uint32_t find_outside(struct addresses *addresses, uint32_t address, bool
     }
 }
 
-uint32_t addresses_find(struct addresses *addresses, uint32_t address, bool add)
+const struct pool *addresses_pool(const struct addresses *addresses, enum family family,
+                                  uint64_t address)
 {
-    for (unsigned i = 0; i < addresses->pool_count; i++) {
-        const struct pool *pool = &addresses->pools[i];
-        if (pool_contains(pool, address))
-            return pool->first_slot + (address - pool->network);
+    for (unsigned i = 0; i < addresses->apn_count; i++) {
+        if (pool_contains(&addresses->pools[i][family], address))
+            return &addresses->pools[i][family];
     }
-    return address ? find_outside(addresses, address, add) : NO_SLOT;
+    return NULL;
+}
+
+uint32_t addresses_find(struct addresses *addresses, enum family family, uint64_t address, bool add)
+{
+    const struct pool *pool = addresses_pool(addresses, family, address);
+    if (pool)
+        return pool->first_slot + (uint32_t)(address - pool->network);
+    return family == FAMILY_V4 && address ? find_outside(addresses, address, add) : NO_SLOT;
 }
 
 static uint64_t slot_bit(uint32_t slot)

@@ -40,7 +40,7 @@ struct embedded_gateway_config {
     struct gateway_apn_config apns[GATEWAY_MAX_APNS];
     bool user_plane;                 /* carry packets between GTP-U and a TUN device */
     char tun[GATEWAY_TUN_NAME_SIZE]; /* empty for GATEWAY_DEFAULT_TUN */
-    /* Behind S11, the address of its own control plane. Embedded, IP_NONE. */
+    /* The address of its own control plane. IP_NONE takes `s1u_address`. */
     struct ip_addr s11_address;
 };
 

@@ -31,6 +31,7 @@ struct reply {
     struct pco_writer writer;
     const struct gateway_apn_config *apn;
     const uint8_t *ue_ipv4;
+    bool page_me;
 };
 
 /* False unless the container holds a whole packet with this code. */
@@ -112,16 +113,33 @@ static void answer_ipcp(struct reply *reply, const struct pco_container *request
     }
 }
 
+static void add_servers(struct reply *reply, uint16_t id, const struct ip_addr *servers,
+                        unsigned count)
+{
+    uint8_t family = id == PCO_DNS_IPV4 || id == PCO_PCSCF_IPV4 ? IP_V4 : IP_V6;
+    for (unsigned i = 0; i < count; i++) {
+        if (servers[i].family == family)
+            pco_add(&reply->writer, id, servers[i].bytes, ip_len(&servers[i]));
+    }
+}
+
 static void answer_container(struct reply *reply, const struct pco_container *request)
 {
     const struct gateway_apn_config *apn = reply->apn;
     uint8_t mtu[2];
     switch (request->id) {
     case PCO_DNS_IPV4:
-        for (unsigned i = 0; i < apn->dns_count; i++) {
-            if (apn->dns[i].family == IP_V4)
-                pco_add(&reply->writer, PCO_DNS_IPV4, apn->dns[i].bytes, 4);
-        }
+    case PCO_DNS_IPV6:
+        add_servers(reply, request->id, apn->dns, apn->dns_count);
+        break;
+    case PCO_PCSCF_IPV4:
+    case PCO_PCSCF_IPV6:
+        add_servers(reply, request->id, apn->pcscf, apn->pcscf_count);
+        break;
+    case PCO_PAGE_ME:
+        if (pco_is_page_me(request->id, request->contents))
+            reply->page_me |=
+                pco_add(&reply->writer, request->id, request->contents.data, request->contents.len);
         break;
     case PCO_IPV4_LINK_MTU:
         store_be16(mtu, apn->mtu);
@@ -142,13 +160,13 @@ static void answer_container(struct reply *reply, const struct pco_container *re
     }
 }
 
-size_t pco_answer(struct span request, const struct gateway_apn_config *apn,
-                  const uint8_t ue_ipv4[4], uint8_t answer[PCO_MAX_LEN])
+struct pco_outcome pco_answer(struct span request, const struct gateway_apn_config *apn,
+                              const uint8_t *ue_ipv4, uint8_t *answer, size_t size)
 {
-    struct reply reply = {pco_write(answer, PCO_MAX_LEN), apn, ue_ipv4};
+    struct reply reply = {pco_write(answer, size), apn, ue_ipv4};
     size_t empty_len = reply.writer.len;
     struct pco_reader reader = pco_read(request);
     for (struct pco_container container; pco_next(&reader, &container);)
         answer_container(&reply, &container);
-    return reply.writer.len > empty_len ? reply.writer.len : 0;
+    return (struct pco_outcome){reply.writer.len > empty_len ? reply.writer.len : 0, reply.page_me};
 }

@@ -12,10 +12,13 @@
 /* The allocation and retention priority of default bearers: the middle of the scale. */
 #define PRIORITY_LEVEL 8
 #define DEFAULT_QCI 9
+/* For IMS signalling, on the well-known APN of GSMA IR.92. */
+#define IMS_QCI 5
 
 enum hss_counter {
     VECTORS,
     LOCATION_UPDATES,
+    PURGES,
     UNKNOWN_IMSIS,
     RESYNCHRONISATIONS,
     BAD_AUTS,
@@ -28,12 +31,24 @@ enum hss_counter {
 static const char *const counter_names[COUNTER_COUNT] = {
     [VECTORS] = "vectors",
     [LOCATION_UPDATES] = "location_updates",
+    [PURGES] = "purges",
     [UNKNOWN_IMSIS] = "unknown_imsis",
     [RESYNCHRONISATIONS] = "resynchronisations",
     [BAD_AUTS] = "bad_auts",
     [SQN_WAITS] = "sqn_waits",
     [SQN_REFUSALS] = "sqn_refusals",
     [QUEUE_FULL] = "queue_full",
+};
+
+/* What matters here of a struct hss_message, in one cache line. */
+struct request {
+    alignas(CACHE_LINE) uint64_t token;
+    imsi_t imsi;
+    uint8_t procedure;
+    bool resynchronise;
+    struct plmn visited_plmn;
+    uint8_t rand[16];
+    uint8_t auts[14];
 };
 
 struct channel {
@@ -45,8 +60,9 @@ struct channel {
     unsigned first; /* the oldest request in `queue` */
     unsigned queued;
     uint64_t counters[COUNTER_COUNT];
-    struct hss_answer location; /* filled once; an answer changes only what its subscriber sets */
-    struct hss_request queue[HSS_QUEUE_LEN];
+    unsigned ims_profiles;            /* a bit for each */
+    struct subscription subscription; /* filled once, but for what a subscriber sets */
+    struct request queue[HSS_QUEUE_LEN];
 };
 
 struct embedded_hss {
@@ -59,25 +75,35 @@ struct embedded_hss {
 
 /* One call of `poll`. */
 struct delivery {
-    hss_answer_handler *handler;
+    hss_handler *handler;
     void *context;
     unsigned count;
 };
 
-static void deliver(struct channel *channel, struct delivery *delivery, enum hss_counter counter,
-                    const struct hss_answer *answer)
+static struct hss_message answer_to(const struct request *request)
 {
+    return (struct hss_message){
+        .token = request->token, .imsi = request->imsi, .procedure = request->procedure};
+}
+
+static struct hss_message answer_to_claim(const struct sqn_claim *claim)
+{
+    return (struct hss_message){
+        .token = claim->token, .imsi = claim->imsi, .procedure = HSS_AUTHENTICATION_INFO};
+}
+
+static void deliver(struct channel *channel, struct delivery *delivery, enum hss_counter counter,
+                    struct hss_message *answer)
+{
+    answer->is_answer = true;
     counter_add(&channel->counters[counter], 1);
     delivery->count++;
     delivery->handler(delivery->context, answer);
 }
 
 static void refuse(struct channel *channel, struct delivery *delivery, enum hss_counter reason,
-                   uint64_t token, enum hss_procedure procedure)
+                   struct hss_message answer)
 {
-    struct hss_answer answer;
-    answer.token = token;
-    answer.procedure = procedure;
     answer.result = reason == UNKNOWN_IMSIS ? HSS_USER_UNKNOWN : HSS_UNAVAILABLE;
     deliver(channel, delivery, reason, &answer);
 }
@@ -90,20 +116,19 @@ static void send_vector(struct channel *channel, struct delivery *delivery,
     if (result == SQN_WAITING) {
         counter_add(&channel->counters[SQN_WAITS], 1);
     } else if (result == SQN_UNAVAILABLE) {
-        refuse(channel, delivery, SQN_REFUSALS, claim->token, HSS_AUTHENTICATION_INFO);
+        refuse(channel, delivery, SQN_REFUSALS, answer_to_claim(claim));
     } else {
-        struct hss_answer answer; /* no initialiser, which would clear 2 KB of subscription */
-        answer.token = claim->token;
-        answer.procedure = HSS_AUTHENTICATION_INFO;
-        answer.result = HSS_SUCCESS;
+        struct eps_vector vector;
+        struct hss_message answer = answer_to_claim(claim);
+        answer.vector = &vector;
         aka_make_vector(channel->crypto, &subscriber->credentials, subscriber->amf, sqn,
-                        claim->visited_plmn, &answer.vector);
+                        claim->visited_plmn, &vector);
         deliver(channel, delivery, VECTORS, &answer);
     }
 }
 
 static void authenticate(struct channel *channel, struct delivery *delivery,
-                         const struct hss_request *request, const struct subscriber *subscriber,
+                         const struct request *request, const struct subscriber *subscriber,
                          size_t slot)
 {
     struct sqn_claim claim = {request->token, request->imsi, slot, 0, request->visited_plmn};
@@ -111,7 +136,7 @@ static void authenticate(struct channel *channel, struct delivery *delivery,
         uint64_t sqn_ms;
         if (!aka_verify_auts(channel->crypto, &subscriber->credentials, request->rand,
                              request->auts, &sqn_ms)) {
-            refuse(channel, delivery, BAD_AUTS, request->token, request->procedure);
+            refuse(channel, delivery, BAD_AUTS, answer_to(request));
             return;
         }
         /* TS 33.102 6.3.5, but forwards only: an old AUTS must not bring spent numbers back. */
@@ -121,15 +146,27 @@ static void authenticate(struct channel *channel, struct delivery *delivery,
     send_vector(channel, delivery, subscriber, &claim);
 }
 
-static void update_location(struct channel *channel, struct delivery *delivery, uint64_t token,
-                            const struct subscriber *subscriber)
+static void update_location(struct channel *channel, struct delivery *delivery,
+                            const struct request *request, const struct subscriber *subscriber)
 {
-    struct subscription *subscription = &channel->location.subscription;
-    channel->location.token = token;
+    struct subscription *subscription = &channel->subscription;
+    uint8_t qci = subscriber->qci ? subscriber->qci : DEFAULT_QCI;
     for (unsigned i = 0; i < subscription->profile_count; i++)
-        subscription->profiles[i].qos.qci = subscriber->qci ? subscriber->qci : DEFAULT_QCI;
-    memcpy(subscription->profiles[0].static_ipv4, subscriber->static_ipv4, 4);
-    deliver(channel, delivery, LOCATION_UPDATES, &channel->location);
+        subscription->profiles[i].qos.qci = channel->ims_profiles >> i & 1 ? IMS_QCI : qci;
+    struct pdn_address *address = &subscription->profiles[0].static_address;
+    memcpy(address->ipv4, subscriber->static_ipv4, sizeof address->ipv4);
+    address->type = load_be32(address->ipv4) ? PDN_IPV4 : 0;
+
+    struct hss_message answer = answer_to(request);
+    answer.subscription = subscription;
+    deliver(channel, delivery, LOCATION_UPDATES, &answer);
+}
+
+/* No record is kept of which MME serves a subscriber, so there is nothing to mark. */
+static void purge(struct channel *channel, struct delivery *delivery, const struct request *request)
+{
+    struct hss_message answer = answer_to(request);
+    deliver(channel, delivery, PURGES, &answer);
 }
 
 static void resume_waiting(struct channel *channel, struct delivery *delivery, unsigned limit)
@@ -142,11 +179,11 @@ static void resume_waiting(struct channel *channel, struct delivery *delivery, u
             send_vector(channel, delivery,
                         subscribers_find(channel->subscribers, claim.imsi, &claim.slot), &claim);
         else
-            refuse(channel, delivery, SQN_REFUSALS, claim.token, HSS_AUTHENTICATION_INFO);
+            refuse(channel, delivery, SQN_REFUSALS, answer_to_claim(&claim));
     }
 }
 
-static struct hss_request *queued_request(struct channel *channel, unsigned position)
+static struct request *queued_request(struct channel *channel, unsigned position)
 {
     return &channel->queue[(channel->first + position) % HSS_QUEUE_LEN];
 }
@@ -172,19 +209,21 @@ static void serve_batch(struct channel *channel, struct delivery *delivery, unsi
     }
     for (unsigned i = 0; i < count; i++) {
         /* The handler may reuse its place. An empty queue restarts at 0, which is in the cache. */
-        struct hss_request request = *queued_request(channel, 0);
+        struct request request = *queued_request(channel, 0);
         channel->first = --channel->queued ? channel->first + 1 : 0;
         if (!found[i])
-            refuse(channel, delivery, UNKNOWN_IMSIS, request.token, request.procedure);
+            refuse(channel, delivery, UNKNOWN_IMSIS, answer_to(&request));
         else if (request.procedure == HSS_UPDATE_LOCATION)
-            update_location(channel, delivery, request.token, found[i]);
+            update_location(channel, delivery, &request, found[i]);
+        else if (request.procedure == HSS_PURGE_UE)
+            purge(channel, delivery, &request);
         else
             authenticate(channel, delivery, &request, found[i], slots[i]);
     }
 }
 
-static unsigned channel_poll(struct hss_channel *public, unsigned limit,
-                             hss_answer_handler *handler, void *context)
+static unsigned channel_poll(struct hss_channel *public, unsigned limit, hss_handler *handler,
+                             void *context)
 {
     struct channel *channel = (struct channel *)public;
     struct delivery delivery = {handler, context, 0};
@@ -195,14 +234,24 @@ static unsigned channel_poll(struct hss_channel *public, unsigned limit,
     return delivery.count;
 }
 
-static bool channel_submit(struct hss_channel *public, const struct hss_request *request)
+static bool channel_submit(struct hss_channel *public, const struct hss_message *message)
 {
     struct channel *channel = (struct channel *)public;
+    /* This HSS asks nothing, so it expects no answers. */
+    if (message->is_answer || message->procedure > HSS_PURGE_UE)
+        return true;
     if (channel->queued == HSS_QUEUE_LEN) {
         counter_add(&channel->counters[QUEUE_FULL], 1);
         return false;
     }
-    *queued_request(channel, channel->queued++) = *request;
+    struct request *request = queued_request(channel, channel->queued++);
+    request->token = message->token;
+    request->imsi = message->imsi;
+    request->procedure = message->procedure;
+    request->resynchronise = message->resynchronise;
+    request->visited_plmn = message->visited_plmn;
+    memcpy(request->rand, message->rand, sizeof request->rand);
+    memcpy(request->auts, message->auts, sizeof request->auts);
     __builtin_prefetch(subscribers_bucket(channel->subscribers, request->imsi));
     return true;
 }
@@ -232,17 +281,17 @@ static bool load(struct subscribers *subscribers, const struct embedded_hss_conf
     return ok;
 }
 
-static void prepare_location_answer(struct hss_answer *answer,
-                                    const struct embedded_hss_config *config)
+static void prepare_subscription(struct channel *channel, const struct embedded_hss_config *config)
 {
-    answer->procedure = HSS_UPDATE_LOCATION;
-    answer->result = HSS_SUCCESS;
-    answer->subscription.ambr = config->ambr;
-    answer->subscription.profile_count = config->apn_count;
+    static const struct apn ims = {sizeof "ims" - 1, "ims"};
+    channel->subscription.ambr = config->ambr;
+    channel->subscription.profile_count = config->apn_count;
     for (unsigned i = 0; i < config->apn_count; i++) {
-        answer->subscription.profiles[i] = (struct apn_profile){
+        channel->ims_profiles |= (unsigned)apn_equal(&config->apns[i], &ims) << i;
+        channel->subscription.profiles[i] = (struct apn_profile){
             .apn = config->apns[i],
-            .pdn_type = PDN_IPV4,
+            .context_id = i + 1,
+            .pdn_type = config->pdn_types[i] ? config->pdn_types[i] : PDN_IPV4,
             .qos = {.priority_level = PRIORITY_LEVEL, .preemptable = true},
             .ambr = config->ambr,
         };
@@ -267,7 +316,7 @@ static bool open_channels(struct embedded_hss *hss, const struct embedded_hss_co
         channel->subscribers = &hss->subscribers;
         channel->leases = hss->leases;
         channel->index = i;
-        prepare_location_answer(&channel->location, config);
+        prepare_subscription(channel, config);
         channel->crypto = create_crypto(error);
         if (!channel->crypto)
             return false;

@@ -2,6 +2,7 @@
 
 #include "drivers/gateway/pco_answer.h"
 #include "lib/base/hash.h"
+#include "lib/nas/pco.h"
 #include "tests/support/check.h"
 
 static const uint8_t ue_ipv4[4] = {10, 45, 0, 2};
@@ -17,7 +18,7 @@ static void assert_answer(const struct gateway_apn_config *config, const char *r
                           const char *expected)
 {
     uint8_t answer[PCO_MAX_LEN];
-    size_t len = pco_answer(from_hex(request), config, ue_ipv4, answer);
+    size_t len = pco_answer(from_hex(request), config, ue_ipv4, answer, sizeof answer).len;
     assert_hex_equal(answer, len, expected);
 }
 
@@ -74,6 +75,24 @@ static void unknown_and_broken_options_get_no_answer(void **state)
         assert_answer(&apn, requests[i], "");
 }
 
+static void ims_phones_get_the_servers_of_the_family_that_they_ask_for(void **state)
+{
+    struct gateway_apn_config ims = {.dns_count = 2, .pcscf_count = 2};
+    ip_parse("192.0.2.1", &ims.dns[0]);
+    ip_parse("2001:db8::1", &ims.dns[1]);
+    ip_parse("2001:db8::2", &ims.pcscf[0]);
+    ip_parse("192.0.2.2", &ims.pcscf[1]);
+    assert_answer(&ims, "80000d00000c00", "80000d04c0000201000c04c0000202");
+    assert_answer(&ims, "80000300000100",
+                  "8000031020010db800000000000000000000000100011020010db8000000000000000000000002");
+}
+
+static void only_the_exact_paging_container_comes_back(void **state)
+{
+    assert_answer(&apn, "80ff000799f90770616765", "80ff000799f90770616765");
+    assert_answer(&apn, "80ff000799f90770616766ff0000ff010799f90770616765", "");
+}
+
 static void no_request_overruns_a_buffer(void **state)
 {
     struct span unit = from_hex(IPCP_DNS_REQUEST "000d00000d00c023080105000801750170");
@@ -84,7 +103,9 @@ static void no_request_overruns_a_buffer(void **state)
             request[i] = unit.data[(i - 1) % unit.len];
         request[mix64(seed) % len] = (uint8_t)mix64(~seed);
         uint8_t answer[PCO_MAX_LEN];
-        assert_true(pco_answer((struct span){request, len}, &apn, ue_ipv4, answer) <= PCO_MAX_LEN);
+        assert_true(
+            pco_answer((struct span){request, len}, &apn, ue_ipv4, answer, sizeof answer).len <=
+            PCO_MAX_LEN);
         free(request);
     }
 }
@@ -98,6 +119,8 @@ int main(void)
         cmocka_unit_test(ipcp_options_are_sorted_into_nak_ack_and_reject),
         cmocka_unit_test(pap_and_chap_logins_are_accepted),
         cmocka_unit_test(unknown_and_broken_options_get_no_answer),
+        cmocka_unit_test(ims_phones_get_the_servers_of_the_family_that_they_ask_for),
+        cmocka_unit_test(only_the_exact_paging_container_comes_back),
         cmocka_unit_test(no_request_overruns_a_buffer),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -109,38 +109,44 @@ uint64_t hss_counter(const char *name)
     return query.value;
 }
 
-struct hss_request vector_request(imsi_t subscriber)
+struct hss_message vector_request(imsi_t subscriber)
 {
-    return (struct hss_request){.token = subscriber,
+    return (struct hss_message){.token = subscriber,
                                 .imsi = subscriber,
                                 .procedure = HSS_AUTHENTICATION_INFO,
                                 .visited_plmn = serving_plmn};
 }
 
-struct hss_request resync_request(imsi_t subscriber, uint64_t sqn_ms)
+struct hss_message resync_request(imsi_t subscriber, uint64_t sqn_ms)
 {
-    struct hss_request request = vector_request(subscriber);
+    struct hss_message request = vector_request(subscriber);
     request.resynchronise = true;
     crypto_random(rig.crypto, request.rand, sizeof request.rand);
     aka_make_auts(rig.crypto, &rig.usim, request.rand, sqn_ms, request.auts);
     return request;
 }
 
-void submit(struct hss_request request)
+void submit(struct hss_message request)
 {
     struct hss_channel *channel = embedded_hss_channel(rig.hss, 0);
     assert_true(channel->submit(channel, &request));
 }
 
-static void keep_answer(void *context, const struct hss_answer *answer)
+static void keep_answer(void *context, const struct hss_message *answer)
 {
-    *(struct hss_answer *)context = *answer;
+    struct answer *kept = context;
+    assert_true(answer->is_answer);
+    *kept = (struct answer){answer->token, answer->imsi, answer->procedure, answer->result};
+    if (answer->vector)
+        kept->vector = *answer->vector;
+    if (answer->subscription)
+        kept->subscription = *answer->subscription;
 }
 
-struct hss_answer next_answer(void)
+struct answer next_answer(void)
 {
     struct hss_channel *channel = embedded_hss_channel(rig.hss, 0);
-    struct hss_answer answer;
+    struct answer answer;
     for (unsigned polls = 0; channel->poll(channel, 1, keep_answer, &answer) == 0; polls++) {
         assert_true(polls < MAX_POLLS);
         usleep(POLL_PAUSE_US);
@@ -148,16 +154,17 @@ struct hss_answer next_answer(void)
     return answer;
 }
 
-struct hss_answer ask(struct hss_request request)
+struct answer ask(struct hss_message request)
 {
     submit(request);
-    struct hss_answer answer = next_answer();
+    struct answer answer = next_answer();
     assert_int_equal(answer.token, request.token);
+    assert_int_equal(answer.imsi, request.imsi);
     assert_int_equal(answer.procedure, request.procedure);
     return answer;
 }
 
-uint64_t sqn_of(const struct hss_answer *answer)
+uint64_t sqn_of(const struct answer *answer)
 {
     const struct eps_vector *vector = &answer->vector;
     struct aka_response response;
@@ -170,9 +177,9 @@ uint64_t sqn_of(const struct hss_answer *answer)
     return response.sqn;
 }
 
-uint64_t sqn_for(struct hss_request request)
+uint64_t sqn_for(struct hss_message request)
 {
-    struct hss_answer answer = ask(request);
+    struct answer answer = ask(request);
     return sqn_of(&answer);
 }
 

@@ -23,6 +23,16 @@ struct rig {
     struct aka_credentials usim;
 };
 
+/* A copy that outlives the handler's call. */
+struct answer {
+    uint64_t token;
+    imsi_t imsi;
+    enum hss_procedure procedure;
+    enum hss_result result;
+    struct eps_vector vector;
+    struct subscription subscription;
+};
+
 extern struct rig rig;
 
 int rig_setup(void **state);
@@ -40,13 +50,13 @@ void restart(void);
 void assert_open_fails(const char *message_part);
 uint64_t hss_counter(const char *name);
 
-struct hss_request vector_request(imsi_t subscriber);
-struct hss_request resync_request(imsi_t subscriber, uint64_t sqn_ms);
-void submit(struct hss_request request);
+struct hss_message vector_request(imsi_t subscriber);
+struct hss_message resync_request(imsi_t subscriber, uint64_t sqn_ms);
+void submit(struct hss_message request);
 /* Waits for one answer on the first channel. */
-struct hss_answer next_answer(void);
-struct hss_answer ask(struct hss_request request);
+struct answer next_answer(void);
+struct answer ask(struct hss_message request);
 /* Checks the vector as the USIM would. */
-uint64_t sqn_of(const struct hss_answer *answer);
-uint64_t sqn_for(struct hss_request request);
+uint64_t sqn_of(const struct answer *answer);
+uint64_t sqn_for(struct hss_message request);
 uint64_t next_sqn(const char *subscriber);

@@ -5,9 +5,9 @@
 
 #define STATIC_ROW "b,mil," BOB "," K ",opc," OPC ",8000,000000000000,7,10.45.0.9\n"
 
-static struct hss_answer update_location(imsi_t subscriber)
+static struct answer update_location(imsi_t subscriber)
 {
-    return ask((struct hss_request){.imsi = subscriber, .procedure = HSS_UPDATE_LOCATION});
+    return ask((struct hss_message){.imsi = subscriber, .procedure = HSS_UPDATE_LOCATION});
 }
 
 static void op_and_opc_give_vectors_for_the_same_usim(void **state)
@@ -32,16 +32,16 @@ static void amf_always_has_the_separation_bit(void **state)
 {
     write_subscribers("a,mil," ALICE "," K ",opc," OPC ",0123,000000000000,9,dynamic\n");
     restart();
-    struct hss_answer answer = ask(vector_request(imsi(ALICE)));
+    struct answer answer = ask(vector_request(imsi(ALICE)));
     assert_hex_equal(answer.vector.autn + 6, 2, "8123");
 }
 
 static void challenges_differ_from_one_run_to_the_next(void **state)
 {
     restart();
-    struct hss_answer first = ask(vector_request(imsi(ALICE)));
+    struct answer first = ask(vector_request(imsi(ALICE)));
     restart();
-    struct hss_answer second = ask(vector_request(imsi(ALICE)));
+    struct answer second = ask(vector_request(imsi(ALICE)));
     assert_memory_not_equal(first.vector.rand, second.vector.rand, AKA_RAND_LEN);
 }
 
@@ -68,12 +68,35 @@ static void subscription_has_the_rows_qci_and_address(void **state)
     assert_int_equal(bob.profile_count, 2);
     assert_true(apn_equal(&bob.profiles[0].apn, &rig.config.apns[0]));
     assert_int_equal(bob.profiles[0].qos.qci, 7);
-    assert_hex_equal(bob.profiles[0].static_ipv4, 4, "0a2d0009");
-    assert_hex_equal(bob.profiles[1].static_ipv4, 4, "00000000");
+    assert_hex_equal(bob.profiles[0].static_address.ipv4, 4, "0a2d0009");
+    assert_hex_equal(bob.profiles[1].static_address.ipv4, 4, "00000000");
 
     struct subscription alice = update_location(imsi(ALICE)).subscription;
     assert_int_equal(alice.profiles[0].qos.qci, 9);
-    assert_hex_equal(alice.profiles[0].static_ipv4, 4, "00000000");
+    assert_hex_equal(alice.profiles[0].static_address.ipv4, 4, "00000000");
+}
+
+static void each_apn_has_its_pdn_types_and_ims_has_qci_5(void **state)
+{
+    apn_parse("IMS", &rig.config.apns[1]);
+    rig.config.pdn_types[1] = PDN_IPV4V6;
+    restart();
+    struct subscription alice = update_location(imsi(ALICE)).subscription;
+    assert_int_equal(alice.profiles[0].pdn_type, PDN_IPV4);
+    assert_int_equal(alice.profiles[0].static_address.type, 0);
+    assert_int_equal(alice.profiles[1].pdn_type, PDN_IPV4V6);
+    assert_int_equal(alice.profiles[1].qos.qci, 5);
+    assert_int_equal(alice.profiles[1].context_id, 2);
+}
+
+static void only_a_known_subscriber_is_purged(void **state)
+{
+    restart();
+    struct hss_message purge = {.imsi = imsi(ALICE), .procedure = HSS_PURGE_UE};
+    assert_int_equal(ask(purge).result, HSS_SUCCESS);
+    purge.imsi = imsi(RANGE_FIRST);
+    assert_int_equal(ask(purge).result, HSS_USER_UNKNOWN);
+    assert_int_equal(hss_counter("purges"), 1);
 }
 
 static void a_row_wins_over_a_range(void **state)
@@ -121,11 +144,11 @@ static void check_writes_nothing(void **state)
     assert_int_equal(access(rig.config.sqn_path, F_OK), -1);
 }
 
-static void submit_again(void *context, const struct hss_answer *answer)
+static void submit_again(void *context, const struct hss_message *answer)
 {
     uint64_t *expected = context;
     assert_int_equal(answer->token, *expected);
-    struct hss_request request = vector_request(imsi(RANGE_FIRST) + (*expected)++);
+    struct hss_message request = vector_request(imsi(RANGE_FIRST) + (*expected)++);
     request.token = answer->token + HSS_QUEUE_LEN;
     submit(request);
 }
@@ -135,7 +158,7 @@ static void a_full_queue_refuses_but_a_handler_can_refill_it(void **state)
     add_range(RANGE_FIRST, 100000);
     restart();
     struct hss_channel *channel = embedded_hss_channel(rig.hss, 0);
-    struct hss_request request = vector_request(imsi(RANGE_FIRST));
+    struct hss_message request = vector_request(imsi(RANGE_FIRST));
     for (request.token = 0; channel->submit(channel, &request); request.token++)
         request.imsi++;
     assert_int_equal(request.token, HSS_QUEUE_LEN);
@@ -170,6 +193,8 @@ int main(void)
         rig_test(challenges_differ_from_one_run_to_the_next),
         rig_test(only_listed_imsis_are_known),
         rig_test(subscription_has_the_rows_qci_and_address),
+        rig_test(each_apn_has_its_pdn_types_and_ims_has_qci_5),
+        rig_test(only_a_known_subscriber_is_purged),
         rig_test(a_row_wins_over_a_range),
         rig_test(ranges_must_not_overlap_or_outgrow_their_digits),
         rig_test(a_refused_static_address_names_its_line),

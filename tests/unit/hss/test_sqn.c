@@ -76,7 +76,7 @@ static void a_resync_moves_one_subscriber_for_good(void **state)
 static void a_resync_never_goes_back(void **state)
 {
     restart();
-    struct hss_request replayed = resync_request(imsi(ALICE), SQN(100));
+    struct hss_message replayed = resync_request(imsi(ALICE), SQN(100));
     uint64_t sqn = sqn_for(replayed);
     assert_int_equal(SEQ(sqn), 101);
     assert_follows(sqn_for(replayed), &sqn);
@@ -87,7 +87,7 @@ static void a_resync_never_goes_back(void **state)
 static void a_forged_auts_changes_nothing(void **state)
 {
     restart();
-    struct hss_request request = resync_request(imsi(ALICE), FAR_AHEAD);
+    struct hss_message request = resync_request(imsi(ALICE), FAR_AHEAD);
     request.auts[13] ^= 1;
     assert_int_equal(ask(request).result, HSS_UNAVAILABLE);
     assert_int_equal(hss_counter("bad_auts"), 1);
@@ -133,14 +133,14 @@ static void a_stalled_disk_holds_up_only_those_who_need_it(void **state)
         if (i % 16 == 0)
             next_sqn(ALICE);
     }
-    struct hss_request one_too_many =
+    struct hss_message one_too_many =
         resync_request(imsi(RANGE_FIRST) + SQN_RENEWALS_MAX, FAR_AHEAD);
     assert_int_equal(ask(one_too_many).result, HSS_UNAVAILABLE);
     assert_int_equal(hss_counter("sqn_waits"), SQN_RENEWALS_MAX);
 
     close(lock);
     for (unsigned i = 0; i < SQN_RENEWALS_MAX; i++) {
-        struct hss_answer answer = next_answer();
+        struct answer answer = next_answer();
         assert_int_equal(answer.token, imsi(RANGE_FIRST) + i);
         assert_int_equal(SEQ(sqn_of(&answer)), SEQ(FAR_AHEAD) + 1);
     }
@@ -153,7 +153,7 @@ static void a_burst_for_one_subscriber_outlasts_its_lease(void **state)
         submit(vector_request(imsi(ALICE)));
     uint64_t sqn = 0;
     for (unsigned i = 0; i < HSS_QUEUE_LEN; i++) {
-        struct hss_answer answer = next_answer();
+        struct answer answer = next_answer();
         assert_follows(sqn_of(&answer), &sqn);
     }
 }
