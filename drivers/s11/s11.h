@@ -22,7 +22,7 @@ struct s11_gateway {
     unsigned tac_count;
     uint16_t tacs[S11_MAX_TACS];
     unsigned cell_count;
-    uint32_t cells[S11_MAX_CELLS]; /* 28-bit cell identities, or 20-bit macro eNB ids */
+    uint32_t cells[S11_MAX_CELLS]; /* 28-bit cell identities */
     unsigned apn_count;            /* of a P-GW only */
     struct apn apns[S11_MAX_APNS];
 };
@@ -46,7 +46,7 @@ struct s11_config {
     unsigned t3_ms;            /* between transmissions of a request [2000] */
     unsigned n3;               /* transmissions of a request in all [3] */
     unsigned echo_ms;          /* between Echo Requests to a peer [60000] */
-    unsigned window;           /* requests in flight to one peer [256] */
+    unsigned window;           /* requests in flight to one peer [128] */
     unsigned max_transactions; /* requests in flight or queued for one peer [16384] */
     /* Sent as the UE's time zone. */
     int utc_offset_minutes;

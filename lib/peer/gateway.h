@@ -117,6 +117,8 @@ struct gateway_message {
     uint8_t ebi; /* the PDN's default bearer */
     uint8_t pti;
     bool relocation;
+    /* With `relocation`, in an S1 handover: the P-GW is switched only by Modify Bearer. */
+    bool handover_preparation;
     bool error_indication;
     bool pco_is_extended;
     bool has_location;
