@@ -3,11 +3,6 @@
 
 #define MAX_LISTED MME_MAX_GUMMEIS
 
-struct plmn_digits {
-    char mcc[4];
-    char mnc[4];
-};
-
 struct plmn_list {
     unsigned count;
     struct plmn items[MAX_LISTED];
@@ -19,7 +14,7 @@ struct number_list {
 };
 
 /* As written: 01 and 001 are different MNCs, and 010 is not octal. */
-static bool read_digits(const struct value *value, const struct key *key, void *field)
+bool read_digits(const struct value *value, const struct key *key, void *field)
 {
     const char *text = value_text(value);
     size_t count = text ? digits_count(digits_parse(text, strlen(text))) : 0;
@@ -29,11 +24,7 @@ static bool read_digits(const struct value *value, const struct key *key, void *
     return read_text(value, key, field);
 }
 
-static const struct key plmn_keys[] = {
-    {"mcc", read_digits, FIELD(struct plmn_digits, mcc), RANGE(3, 3), .required = true},
-    {"mnc", read_digits, FIELD(struct plmn_digits, mnc), RANGE(2, 3), .required = true},
-    {0},
-};
+static const struct key plmn_keys[] = {PLMN_KEYS, {0}};
 
 static bool read_plmn(const struct value *value, const struct key *key, void *field)
 {
@@ -141,17 +132,27 @@ static bool parse_tac_range(const char *text, uint64_t *first, uint64_t *last)
            *last <= UINT16_MAX;
 }
 
-static bool read_tac(const struct value *value, const struct key *key, void *field)
+bool read_tac_range(const struct value *value, struct tai_range *range)
 {
-    const struct tai_entry *entry = field;
     const char *text = value_text(value);
     uint64_t first;
     uint64_t last;
     if (!text || !parse_tac_range(text, &first, &last))
         return value_expect(value, "a number from 0 to 65535 (hexadecimal after 0x), a range "
                                    "such as 1-9, or a list such as [1, 5-9]");
+    range->first_tac = (uint16_t)first;
+    range->last_tac = (uint16_t)last;
+    return true;
+}
+
+static bool read_tac(const struct value *value, const struct key *key, void *field)
+{
+    const struct tai_entry *entry = field;
+    struct tai_range range = {0};
+    if (!read_tac_range(value, &range))
+        return false;
     for (unsigned i = 0; i < entry->plmns.count; i++) {
-        struct tai_range range = {entry->plmns.items[i], (uint16_t)first, (uint16_t)last};
+        range.plmn = entry->plmns.items[i];
         if (!add_tai_range(value, entry->mme, range))
             return false;
     }

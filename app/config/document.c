@@ -5,12 +5,11 @@
 #include <libgen.h>
 #include <stdarg.h>
 
+#include "app/config/tabs.h"
 #include "drivers/file/text_file.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
 
-#define MAX_FILE_SIZE (1024 * 1024)
-#define MAX_DEPTH 32
 #define MAX_SHOWN_PATH 200
 #define KEY_PATH_SIZE 160
 #define MESSAGE_SIZE 256
@@ -74,9 +73,9 @@ static bool check_event(const struct document *document, const yaml_event_t *eve
         return error_set(document->error,
                          "%s:%zu: a second YAML document starts here; remove the '---' above it",
                          shown_path(document), line);
-    if (++*depth > MAX_DEPTH)
+    if (++*depth > DOCUMENT_MAX_DEPTH)
         return error_set(document->error, "%s:%zu: nested more than %d levels deep",
-                         shown_path(document), line, MAX_DEPTH);
+                         shown_path(document), line, DOCUMENT_MAX_DEPTH);
     return true;
 }
 
@@ -126,7 +125,7 @@ static void blank_comments(char *text)
     }
 }
 
-static bool find_folder(struct document *document)
+bool document_find_folder(struct document *document)
 {
     char copy[PATH_MAX];
     snprintf(copy, sizeof copy, "%s", document->path);
@@ -138,11 +137,17 @@ bool document_open(struct document *document, const char *path, struct error *er
 {
     *document = (struct document){.path = path, .error = error};
     size_t len;
-    char *text = text_file_read(path, MAX_FILE_SIZE, &len, error);
+    char *text = text_file_read(path, DOCUMENT_MAX_SIZE, &len, error);
     if (!text)
         return false;
+    text_straighten(text);
     blank_comments(text);
-    bool ok = find_folder(document) && run_pass(document, text, check_shape) &&
+    char *spaced = strchr(text, '\t') ? tabs_expand(text) : NULL;
+    if (spaced) {
+        free(text);
+        text = spaced;
+    }
+    bool ok = document_find_folder(document) && run_pass(document, text, check_shape) &&
               run_pass(document, text, load_tree);
     free(text);
     return ok;
@@ -217,7 +222,7 @@ struct value value_member(const struct value *mapping, const char *key)
 {
     for (size_t i = 0; value_is(mapping, YAML_MAPPING_NODE) && i < value_count(mapping); i++) {
         struct value member = value_at(mapping, i);
-        if (strcmp(member.key, key) == 0)
+        if (strcasecmp(member.key, key) == 0)
             return member;
     }
     return (struct value){mapping->document, mapping, key, NULL, mapping->line};

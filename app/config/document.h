@@ -6,6 +6,9 @@
 
 #include "lib/base/error.h"
 
+#define DOCUMENT_MAX_SIZE ((size_t)1024 * 1024)
+#define DOCUMENT_MAX_DEPTH 32
+
 struct document {
     const char *path;
     char folder[PATH_MAX]; /* absolute */
@@ -23,6 +26,8 @@ struct value {
 
 bool document_open(struct document *document, const char *path, struct error *error);
 void document_close(struct document *document);
+/* Fills `folder` from `path`, for a document that is not YAML. */
+bool document_find_folder(struct document *document);
 struct value document_root(struct document *document);
 
 bool value_is(const struct value *value, yaml_node_type_t type);
@@ -34,7 +39,7 @@ const char *value_text(const struct value *value);
 /* The members of a mapping or the items of a list. */
 size_t value_count(const struct value *value);
 struct value value_at(const struct value *value, size_t index);
-/* The first member of that name. If there is none, it has the mapping's line and no node. */
+/* The first member of that name, in any letter case. If none, it has a line but no node. */
 struct value value_member(const struct value *mapping, const char *key);
 
 /* Both say "FILE:LINE: KEY.KEY " and then the text. value_refuse always returns false. */

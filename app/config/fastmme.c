@@ -4,16 +4,6 @@
 #define MIN_BIT_RATE 1e3
 #define MAX_BIT_RATE 4e12 /* TS 36.413 9.2.1.19 */
 
-static bool read_seconds(const struct value *value, const struct key *key, void *milliseconds)
-{
-    double seconds;
-    const char *rest = parse_decimal(value_text(value), &seconds);
-    if (!rest || *rest || seconds < 0.001 || seconds * 1000 > MAX_TIMER_MS)
-        return value_expect(value, "a number of seconds from 0.001 to %d", MAX_TIMER_MS / 1000);
-    *(uint32_t *)milliseconds = (uint32_t)(seconds * 1000 + 0.5);
-    return true;
-}
-
 static bool parse_bit_rate(const char *text, double *rate)
 {
     static const char prefixes[] = "kmgt";
@@ -47,6 +37,53 @@ static bool read_redis_prefix(const struct value *value, const struct key *key, 
     return read_text(value, key, field) && ((prefix[0] && !strpbrk(prefix, "{}")) ||
                                             value_expect(value, "some text without braces"));
 }
+
+static bool read_ims_voice(const struct value *value, const struct key *key, void *field)
+{
+    enum ims_voice *voice = field;
+    const char *text = value_text(value);
+    bool always;
+    if (text && strcasecmp(text, "auto") == 0)
+        *voice = IMS_VOICE_IF_SUBSCRIBED;
+    else if (read_bool(value, key, &always))
+        *voice = always ? IMS_VOICE_ALWAYS : IMS_VOICE_NEVER;
+    else
+        return value_expect(value, "auto, true or false");
+    return true;
+}
+
+static bool read_fallback_apn(const struct value *value, const struct key *key, void *field)
+{
+    struct mme_config *mme = field;
+    const char *text = value_text(value);
+    bool wanted;
+    if (read_bool(value, key, &wanted))
+        return !wanted || value_expect(value, "an APN's name, or 'default'");
+    mme->apn_fallback = true;
+    return (text && strcasecmp(text, "default") == 0) ||
+           read_apn_name(value, key, &mme->fallback_apn);
+}
+
+/* One time, or the two between which a time is drawn. */
+static bool read_t3346(const struct value *value, const struct key *key, void *field)
+{
+    static const struct key seconds = {.size = sizeof(uint32_t), RANGE(2, GPRS_TIMER_MAX_S)};
+    struct mme_config *mme = field;
+    bool is_pair = value_is(value, YAML_SEQUENCE_NODE) && value_count(value) == 2;
+    struct value least = is_pair ? value_at(value, 0) : *value;
+    struct value most = is_pair ? value_at(value, 1) : *value;
+    return read_number(&least, &seconds, &mme->t3346_min_s) &&
+           read_number(&most, &seconds, &mme->t3346_max_s) &&
+           (mme->t3346_min_s <= mme->t3346_max_s ||
+            value_refuse(value, "must have the shorter time first, as in [10, 60]"));
+}
+
+static const struct key overload_keys[] = {
+    {"procedures", read_number, CONFIG(mme.overload_procedures), RANGE(1, MAX_UES)},
+    {"delay", read_seconds, CONFIG(mme.overload_delay_ms)},
+    {"t3346", read_t3346, CONFIG(mme)},
+    {0},
+};
 
 static const struct key ambr_keys[] = {
     {"uplink", read_bit_rate, CONFIG(hss.ambr.uplink)},
@@ -84,6 +121,15 @@ const struct key fastmme_keys[] = {
     {"sqn_file", read_path, CONFIG(hss.sqn_path)},
     {"ambr", read_section, .keys = ambr_keys},
     {"gateway", read_section, CONFIG(gateway), .keys = gateway_keys},
+    {"s11_on_port", read_bool, CONFIG(s11_on_port)},
+    {"s11_echo", read_seconds, CONFIG(s11.echo_ms)},
+    {"restart_counter_file", read_path, CONFIG(restart_counter_path)},
+    {"access", read_access_rule, CONFIG(mme), .list = true},
+    {"ims_voice", read_ims_voice, CONFIG(mme.ims_voice)},
+    {"fallback_apn", read_fallback_apn, CONFIG(mme)},
+    {"psm", read_bool, CONFIG(mme.psm)},
+    {"edrx", read_bool, CONFIG(mme.edrx)},
+    {"overload", read_section, .keys = overload_keys},
     {"redis", read_redis_url, CONFIG(redis)},
     {"redis_prefix", read_redis_prefix, CONFIG(redis.prefix)},
     {"control", read_path, CONFIG(control_path)},

@@ -3,18 +3,6 @@
 
 #include "app/config/sections.h"
 
-static bool refuse_external_peer(const struct value *value, const struct key *key, void *field)
-{
-    return value_refuse(value, "cannot be used: this build has only the embedded HSS and gateway; "
-                               "remove the key, and name the subscribers in fastmme.subscribers");
-}
-
-static const struct key gtpc_keys[] = {
-    {"client", refuse_external_peer},
-    {"server", read_unsupported},
-    {0},
-};
-
 static bool add_algorithm(const struct value *value, struct algorithm_order *order, uint8_t id)
 {
     if (memchr(order->ids, id, order->count))
@@ -76,10 +64,6 @@ static const struct key network_name_keys[] = {
     {0},
 };
 
-/* A phone is told a timer as up to 31 units of 2 s, 1 min or 6 min (TS 24.008 10.5.7.3). */
-#define GPRS_TIMER_MAX_UNITS 31
-#define GPRS_TIMER_MAX_S (GPRS_TIMER_MAX_UNITS * 360)
-
 static bool fits_gprs_timer(uint32_t seconds)
 {
     static const uint32_t units[] = {2, 60, 360};
@@ -114,19 +98,38 @@ static const struct key message_keys[] = {
     {0},
 };
 
+static const struct key handover_keys[] = {
+    {"duration", read_number, CONFIG(mme.timer_ms[MME_TIMER_HANDOVER_RELEASE]),
+     RANGE(1, MAX_TIMER_MS)},
+    {0},
+};
+
+/* Up to 31 units of 10 hours (TS 24.008 10.5.7.4a). */
+static const struct key back_off_keys[] = {
+    {"value", read_number, CONFIG(mme.t3396_s), RANGE(0, GPRS_TIMER_MAX_UNITS * 36000UL)},
+    {0},
+};
+
 const struct key time_keys[] = {
     {"t3412", read_section, CONFIG(mme.t3412_s), .keys = gprs_timer_keys},
     {"t3402", read_section, CONFIG(mme.t3402_s), .keys = gprs_timer_keys},
     {"t3423", read_section, CONFIG(mme.t3423_s), .keys = gprs_timer_keys},
+    {"t3396", read_section, .keys = back_off_keys},
     {"message", read_section, .keys = message_keys},
+    {"handover", read_section, .keys = handover_keys},
     {0},
 };
 
 const struct key mme_keys[] = {
-    {"s1ap", read_s1ap, CONFIG(transport), .required = true},
-    {"freeDiameter", refuse_external_peer},
-    {"gtpc", read_section, .keys = gtpc_keys},
+    {"s1ap", read_s1ap, .required = true},
+    {"freeDiameter", read_diameter},
+    {"hss_map", read_hss_route, CONFIG(s6a), .list = true},
+    {"gtpc", read_gtpc},
+    {"access_control", read_access_control, CONFIG(mme)},
     {"metrics", read_unsupported},
+    {"sgsap", read_unsupported},
+    {"dns", read_unsupported},
+    {"emergency", read_unsupported},
     {"gummei", read_gummei, CONFIG(mme), .required = true, .list = true},
     {"tai", read_tai, CONFIG(mme), .required = true, .list = true},
     {"security", read_security, CONFIG(mme), .required = true},

@@ -3,12 +3,9 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#define DIGITS "0123456789"
-#define HEX_DIGITS DIGITS "abcdefABCDEF"
-
-static const struct key *find_key(const struct key *keys, const char *name)
+const struct key *find_key(const struct key *keys, const char *name)
 {
-    while (keys->name && strcmp(keys->name, name) != 0)
+    while (keys->name && strcasecmp(keys->name, name) != 0)
         keys++;
     return keys->name ? keys : NULL;
 }
@@ -23,7 +20,7 @@ static bool check_names(const struct value *mapping, const struct key *keys)
         }
         for (size_t j = 0; j < i; j++) {
             struct value earlier = value_at(mapping, j);
-            if (strcmp(earlier.key, member.key) == 0)
+            if (strcasecmp(earlier.key, member.key) == 0)
                 return value_refuse(&member,
                                     "is a duplicate of the key on line %zu; remove one, or start "
                                     "a new list item with '-'",
@@ -90,6 +87,11 @@ bool read_unsupported(const struct value *value, const struct key *key, void *fi
     return true;
 }
 
+bool read_nothing(const struct value *value, const struct key *key, void *field)
+{
+    return true;
+}
+
 bool parse_number(const char *text, size_t len, uint64_t *number)
 {
     bool hex = len > 2 && strncasecmp(text, "0x", 2) == 0;
@@ -125,6 +127,16 @@ bool read_number(const struct value *value, const struct key *key, void *field)
         return value_expect(value, "a whole number from %" PRIu64 " to %" PRIu64, key->min,
                             key->max);
     store_number(field, key->size, number);
+    return true;
+}
+
+bool read_seconds(const struct value *value, const struct key *key, void *field)
+{
+    double seconds;
+    const char *rest = parse_decimal(value_text(value), &seconds);
+    if (!rest || *rest || seconds < 0.001 || seconds * 1000 > MAX_TIMER_MS)
+        return value_expect(value, "a number of seconds from 0.001 to %d", MAX_TIMER_MS / 1000);
+    *(uint32_t *)field = (uint32_t)(seconds * 1000 + 0.5);
     return true;
 }
 

@@ -4,6 +4,10 @@
 #include "app/config/document.h"
 #include "lib/base/address.h"
 
+#define DIGITS "0123456789"
+#define HEX_DIGITS DIGITS "abcdefABCDEF"
+#define MAX_TIMER_MS 3600000
+
 struct key;
 
 /* `field` is the enclosing target plus the key's offset. False once the value has been refused. */
@@ -27,6 +31,8 @@ struct key {
 #define RANGE(low, high) .min = (low), .max = (high)
 #define CHOICES(...) .choices = ((const char *const[]){__VA_ARGS__, NULL})
 
+/* In any letter case. NULL if the table lacks it. */
+const struct key *find_key(const struct key *keys, const char *name);
 /* Warns of keys that the table lacks, and refuses repeated and missing ones. */
 bool read_keys(const struct value *mapping, const struct key *keys, void *target);
 bool read_items(const struct value *list, const struct key *key, void *field);
@@ -35,7 +41,9 @@ bool check_room(const struct value *item, size_t count, size_t capacity, const c
 
 key_reader read_section;
 key_reader read_unsupported; /* only warns */
+key_reader read_nothing;     /* for a key that rightly has no effect */
 key_reader read_number;
+key_reader read_seconds; /* into 32 bits of milliseconds */
 key_reader read_bool;
 key_reader read_choice;
 key_reader read_text;

@@ -11,3 +11,9 @@
  * another, so its bytes stay as they are. Returns NULL if the file has over `max_size` bytes.
  */
 char *text_file_read(const char *path, size_t max_size, size_t *len, struct error *error);
+
+/*
+ * Undoes, in place, what a word processor or a web page does to settings: typographic quotes around
+ * a value, and odd or invisible spaces outside quotes. An apostrophe inside a value stays.
+ */
+void text_straighten(char *text);
