@@ -34,17 +34,32 @@ const char *in_folder(const char *name)
     return path;
 }
 
-bool load_file(const char *name, const char *bytes, size_t len)
+static const char *written[8];
+static size_t written_count;
+
+static void write_file(const char *name, const char *bytes, size_t len)
 {
-    const char *path = in_folder(name);
-    FILE *file = fopen(path, "w");
+    FILE *file = fopen(in_folder(name), "w");
     assert_non_null(file);
     assert_int_equal(fwrite(bytes, 1, len, file), len);
     fclose(file);
+    assert_true(written_count < ARRAY_SIZE(written));
+    written[written_count++] = name;
+}
+
+void put_file(const char *name, const char *text)
+{
+    write_file(name, text, strlen(text));
+}
+
+bool load_file(const char *name, const char *bytes, size_t len)
+{
+    write_file(name, bytes, len);
     warnings[0] = error.text[0] = '\0';
     memset(&config, 0xa5, sizeof config);
-    bool ok = config_load(path, &config, &error);
-    unlink(path);
+    bool ok = config_load(in_folder(name), &config, &error);
+    while (written_count > 0)
+        unlink(in_folder(written[--written_count]));
     return ok;
 }
 

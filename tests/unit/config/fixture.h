@@ -26,14 +26,26 @@ int remove_folder(void **state);
 /* Valid until the next call. */
 const char *in_folder(const char *name);
 
+/* A further file for the next load, which removes it. */
+void put_file(const char *name, const char *text);
 bool load_file(const char *name, const char *bytes, size_t len);
 bool load_text(const char *text);
 bool load_parts(struct parts parts);
+
+#define assert_ip(addr, text) assert_string_equal(ip_format(&(addr), (char[IP_TEXT_SIZE]){0}), text)
+#define assert_plmn(plmn, text)                                                                    \
+    assert_string_equal(plmn_format(plmn, (char[PLMN_TEXT_SIZE]){0}), text)
 
 #define assert_loads(...)                                                                          \
     do {                                                                                           \
         if (!load_parts((struct parts){__VA_ARGS__}))                                              \
             fail_msg("%s", error.text);                                                            \
+    } while (0)
+
+#define assert_refuses(message, ...)                                                               \
+    do {                                                                                           \
+        assert_false(load_parts((struct parts){__VA_ARGS__}));                                     \
+        assert_contains(error.text, message);                                                      \
     } while (0)
 
 #define assert_contains(text, part)                                                                \

@@ -6,10 +6,6 @@
 #define K "000102030405060708090a0b0c0d0e0f"
 #define OP "101112131415161718191a1b1c1d1e1f"
 
-#define assert_ip(addr, text) assert_string_equal(ip_format(&(addr), (char[IP_TEXT_SIZE]){0}), text)
-#define assert_plmn(plmn, text)                                                                    \
-    assert_string_equal(plmn_format(plmn, (char[PLMN_TEXT_SIZE]){0}), text)
-
 static const char example[] = "mme:\n"
                               "  s1ap:\n"
                               "    server:\n"
@@ -122,7 +118,11 @@ static void the_default_gateway_serves_the_apn_internet(void **state)
     assert_true(apn_equal(&apn->apn, &(struct apn){8, "internet"}));
     assert_ip(apn->pool, "10.64.0.0");
     assert_int_equal(apn->pool_prefix_len, 10);
-    assert_int_equal(apn->dns_count, 2);
+    assert_ip(apn->pool6, "fd00:64::");
+    assert_int_equal(apn->pool6_prefix_len, 32);
+    assert_int_equal(config.hss.pdn_types[0], PDN_IPV4V6);
+    assert_int_equal(apn->dns_count, 4);
+    assert_ip(apn->dns[2], "2001:4860:4860::8888");
     assert_ip(apn->dns[0], "8.8.8.8");
     assert_ip(apn->dns[1], "8.8.4.4");
     assert_int_equal(apn->mtu, 1400);
@@ -326,7 +326,7 @@ static void keys_with_no_effect_are_named_with_their_line(void **state)
 {
     assert_loads(.mme = "gtpc: {server: {address: 127.0.0.2}}",
                  .fastmme = "wokers: 2, redis: ", .top = "mme_name: misplaced\n\"\\e[2J\": 1");
-    assert_contains(warnings, "mme.yaml:6: mme.gtpc.server is ignored");
+    assert_contains(warnings, "mme.yaml:6: mme.gtpc is ignored: without an sgwc");
     assert_contains(warnings, "mme.yaml:7: fastmme.wokers is ignored");
     assert_contains(warnings, "mme.yaml:7: fastmme.redis is ignored: it has no value");
     assert_contains(warnings, "mme.yaml:8: mme_name is ignored");
@@ -422,6 +422,24 @@ static void apns_replace_the_default_for_gateway_and_hss(void **state)
     assert_true(apn_equal(&config.hss.apns[1], &(struct apn){3, "ims"}));
 }
 
+static void an_apn_has_the_families_of_its_pools(void **state)
+{
+    assert_loads(.fastmme = "gateway: {user_plane: true, tun: lte0, apns: ["
+                            "{name: four, pool: 10.1.0.0/16},"
+                            "{name: ims, pool6: 'fd00:1::1/48', pcscf: [10.0.0.5, 'fd00::5']}]}");
+    const struct gateway_apn_config *apns = config.gateway.apns;
+    assert_true(config.gateway.user_plane);
+    assert_string_equal(config.gateway.tun, "lte0");
+    assert_int_equal(config.hss.pdn_types[0], PDN_IPV4);
+    assert_int_equal(config.hss.pdn_types[1], PDN_IPV6);
+    assert_int_equal(apns[0].dns_count, 2);
+    assert_ip(apns[1].pool6, "fd00:1::");
+    assert_int_equal(apns[1].pool6_prefix_len, 48);
+    assert_int_equal(apns[1].dns[0].family, IP_V6);
+    assert_int_equal(apns[1].pcscf_count, 2);
+    assert_ip(apns[1].pcscf[1], "fd00::5");
+}
+
 static void redis_urls_are_taken_apart(void **state)
 {
     static const char *const cases[][2] = {
@@ -473,6 +491,7 @@ int main(void)
         cmocka_unit_test(bit_rates_take_decimal_units),
         cmocka_unit_test(subscriber_ranges_are_read),
         cmocka_unit_test(apns_replace_the_default_for_gateway_and_hss),
+        cmocka_unit_test(an_apn_has_the_families_of_its_pools),
         cmocka_unit_test(redis_urls_are_taken_apart),
     };
     return cmocka_run_group_tests(tests, make_folder, remove_folder);
