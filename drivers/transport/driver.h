@@ -2,9 +2,9 @@
 #pragma once
 
 #include "drivers/transport/transport.h"
+#include "lib/base/clock.h"
 
 #define TRANSPORT_DEFAULT_MTU 1500
-#define NS_PER_MS UINT64_C(1000000)
 
 struct transport_ops {
     void (*close)(struct transport *transport);

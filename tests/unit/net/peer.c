@@ -2,17 +2,9 @@
 
 #include <netinet/in.h>
 #include <stdlib.h>
-#include <time.h>
 #include <unistd.h>
 
-#include "tests/unit/net/pick_counter.h"
-
-uint64_t clock_ns(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * 1000000000 + now.tv_nsec;
-}
+#include "tests/support/counter_query.h"
 
 uint16_t free_udp_port(void)
 {
@@ -127,7 +119,7 @@ bool peer_send(struct peer *peer, uint32_t association, uint16_t stream, size_t 
 
 uint64_t peer_counter(const struct peer *peer, const char *name)
 {
-    struct named_counter wanted = {name, UINT64_MAX};
-    transport_counters(peer->transport, pick_counter, &wanted);
+    struct counter_query wanted = {name, UINT64_MAX};
+    transport_counters(peer->transport, query_counter, &wanted);
     return wanted.value;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "drivers/transport/transport.h"
+#include "lib/base/clock.h"
 
 #define PEER_ASSOCIATIONS 64
 #define PEER_STREAMS 4
@@ -27,7 +28,6 @@ struct peer {
     struct peer_link links[PEER_ASSOCIATIONS];
 };
 
-uint64_t clock_ns(void);
 /* One that was free on loopback a moment ago. */
 uint16_t free_udp_port(void);
 struct ip_endpoint endpoint(const char *address, uint16_t port);
@@ -45,7 +45,7 @@ bool peer_send(struct peer *peer, uint32_t association, uint16_t stream, size_t 
 uint64_t peer_counter(const struct peer *peer, const char *name);
 
 /* Runs `step` until `condition` holds. The limit only keeps a failure from hanging. */
-#define PATIENCE_NS UINT64_C(60000000000)
+#define PATIENCE_NS (UINT64_C(60) * NS_PER_S)
 #define step_until(step, condition)                                                                \
     for (uint64_t limit = clock_ns() + PATIENCE_NS; !(condition) && clock_ns() < limit;)           \
     step

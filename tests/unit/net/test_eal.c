@@ -8,11 +8,12 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <rte_ethdev.h>
-
 #include "drivers/transport/eal.h"
 #include "tests/support/check.h"
 #include "tests/unit/net/peer.h"
+
+/* Last, because it defines NS_PER_S too. */
+#include <rte_ethdev.h>
 
 #define NOBODY 65534
 #define IN_FLIGHT 200

@@ -4,7 +4,7 @@
 #include "lib/base/hash.h"
 #include "lib/net/net.h"
 #include "tests/support/check.h"
-#include "tests/unit/net/pick_counter.h"
+#include "tests/support/counter_query.h"
 
 #define OUR_MAC "020000000001"
 #define PEER_MAC "020000000002"
@@ -74,8 +74,8 @@ static int set_up(void **state)
 
 static uint64_t counter(const char *name)
 {
-    struct named_counter wanted = {name, UINT64_MAX};
-    net_counters(net, pick_counter, &wanted);
+    struct counter_query wanted = {name, UINT64_MAX};
+    net_counters(net, query_counter, &wanted);
     return wanted.value;
 }
 

@@ -270,7 +270,7 @@ static void the_descriptor_is_readable_only_with_input(void **state)
     assert_int_equal(poll(&watched, 1, 0), 0);
     assert_true(start_connecting(SERVER_TOO, PEER_PORT) >= 0);
     peer_step(&client);
-    assert_int_equal(poll(&watched, 1, PATIENCE_NS / 1000000), 1);
+    assert_int_equal(poll(&watched, 1, PATIENCE_NS / NS_PER_MS), 1);
 }
 
 /* On every socket of this process. */
