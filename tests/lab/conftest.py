@@ -1,0 +1,16 @@
+"""Tests against Linux's own SCTP, in a virtual machine on a private network."""
+import netns
+import pytest
+import uml
+
+
+@pytest.fixture
+def guest():
+    """A guest, not yet started. The test runs in a network namespace of its own."""
+    reason = netns.why_unavailable() or uml.why_unavailable()
+    if reason:
+        pytest.skip(reason)
+    with netns.private_network():
+        machine = uml.Guest()
+        yield machine
+        machine.close()
