@@ -1,9 +1,6 @@
 /* fastmme.gateway. */
 #include "app/config/sections.h"
 
-#define MIN_PREFIX_LEN 8
-#define MAX_PREFIX_LEN 30 /* room for the gateway and one phone */
-
 struct gateway_apn_config default_apn(void)
 {
     return (struct gateway_apn_config){
@@ -45,9 +42,9 @@ static bool read_pool(const struct value *value, const struct key *key, void *fi
     struct ip_addr addr;
     uint64_t prefix_len;
     if (!text || !parse_subnet(text, &addr, &prefix_len) || addr.family != IP_V4 ||
-        prefix_len < MIN_PREFIX_LEN || prefix_len > MAX_PREFIX_LEN)
+        prefix_len < GATEWAY_MIN_PREFIX_LEN || prefix_len > GATEWAY_MAX_PREFIX_LEN)
         return value_expect(value, "an IPv4 subnet from /%d to /%d, such as 10.45.0.0/16",
-                            MIN_PREFIX_LEN, MAX_PREFIX_LEN);
+                            GATEWAY_MIN_PREFIX_LEN, GATEWAY_MAX_PREFIX_LEN);
     uint32_t network = network_of(&addr, prefix_len);
     apn->pool = ip_from_v4(network);
     apn->pool_prefix_len = (uint8_t)prefix_len;
