@@ -55,7 +55,8 @@ static struct connection *find_connection(struct mme *mme, const struct mme_inpu
     if (S1AP_HAS(message, mme_ue_s1ap_id))
         connection = connection_by_id(mme->host.tables, input->shard, message->mme_ue_s1ap_id);
     bool known = connection && connection->enb == input->enb;
-    if (known && (!S1AP_HAS(message, enb_ue_s1ap_id) ||
+    /* A stub leaves the judgement to the shard that has the connection. */
+    if (known && (connection->fsm.state == ST_FORWARDING || !S1AP_HAS(message, enb_ue_s1ap_id) ||
                   message->enb_ue_s1ap_id == connection->enb_ue_s1ap_id))
         return connection;
 
@@ -65,6 +66,11 @@ static struct connection *find_connection(struct mme *mme, const struct mme_inpu
         indicate_error(mme, input->enb,
                        known ? S1AP_CAUSE_UNKNOWN_PAIR_UE_S1AP_ID
                              : S1AP_CAUSE_UNKNOWN_MME_UE_S1AP_ID);
+    if (known) {
+        /* Both ends release, with no signalling, what they have under either id. */
+        struct step step = step_for(mme, connection);
+        step_follow(&step, FSM_END);
+    }
     return NULL;
 }
 

@@ -145,6 +145,24 @@ static void an_error_indication_about_unknown_ids_frees_the_connection_in_silenc
     resume(phone);
 }
 
+static void a_wrong_pair_of_ids_ends_the_connection_at_both_ends(void **state)
+{
+    /* The second phone's connection is one that was handed on. */
+    for (unsigned foreign = 0; foreign < 2; foreign++, phone = phone_new()) {
+        phone->has_guti = foreign;
+        phone->guti.gummei.plmn = enb->tai.plmn;
+        struct link *link = open_with(phone, attach_request(phone));
+        if (foreign)
+            answer_identity_request(link);
+        finish_attach(link);
+        link->enb_ue_id += 100;
+        send_nas(link, detach_request(phone, NAS_DETACH_EPS));
+        expect_error(enb, S1AP_CAUSE_UNKNOWN_PAIR_UE_S1AP_ID);
+        assert_int_equal(in_use(connections), 0);
+        assert_int_equal(session_of(phone->imsi)->enb_teid, 0);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -160,6 +178,7 @@ int main(void)
         SIM_TEST(one_enb_cannot_use_the_ids_of_another),
         SIM_TEST(the_ids_of_a_released_connection_do_not_reach_its_successor),
         SIM_TEST(an_error_indication_about_unknown_ids_frees_the_connection_in_silence),
+        SIM_TEST(a_wrong_pair_of_ids_ends_the_connection_at_both_ends),
     };
     return SIM_RUN(tests);
 }
