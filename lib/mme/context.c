@@ -45,7 +45,12 @@ static void part(struct step *step, struct ue *ue)
         return;
     }
     struct step other = step_for(step->mme, connection);
-    step_dispatch(&other, EV_SUPERSEDED);
+    /* If the eNB has reused the id, a release command could hit the new connection instead. */
+    if (connection->enb == step->connection->enb &&
+        connection->enb_ue_s1ap_id == step->connection->enb_ue_s1ap_id)
+        step_follow(&other, FSM_END);
+    else
+        step_dispatch(&other, EV_SUPERSEDED);
 }
 
 void bind_ue(struct step *step, struct ue *ue)

@@ -118,6 +118,17 @@ static void a_new_attach_forgets_the_radio_capability(void **state)
     resume_with_capability(0);
 }
 
+static void a_connection_whose_id_the_enb_has_reused_ends_with_no_command(void **state)
+{
+    struct link *old = attach(phone);
+    struct link *link = link_new(phone, enb);
+    link->enb_ue_id = old->enb_ue_id;
+    send_pdu(link, service_request(phone));
+    expect_context_setup(link);
+    confirm_context(link);
+    assert_int_equal(in_use(connections), 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -130,6 +141,7 @@ int main(void)
         SIM_TEST(a_context_setup_without_the_default_bearer_leaves_the_phone_idle),
         SIM_TEST(a_radio_capability_of_any_size_comes_back_unchanged),
         SIM_TEST(a_new_attach_forgets_the_radio_capability),
+        SIM_TEST(a_connection_whose_id_the_enb_has_reused_ends_with_no_command),
     };
     return SIM_RUN(tests);
 }
