@@ -260,6 +260,8 @@ int on_ue_capability(void *context)
 {
     struct step *step = context;
     struct span capability = step->s1ap->radio_capability;
+    if (step->ue)
+        blob_free(tables_of(step), &step->ue->radio_capability);
     if (!step->ue || capability.len > MAX_RADIO_CAPABILITY ||
         !blob_store(tables_of(step), shard_of_step(step), &step->ue->radio_capability, capability))
         COUNT(step->mme, radio_capabilities_not_stored);

@@ -129,6 +129,16 @@ static void a_connection_whose_id_the_enb_has_reused_ends_with_no_command(void *
     assert_int_equal(in_use(connections), 1);
 }
 
+static void a_radio_capability_too_large_to_keep_still_ends_the_one_before(void **state)
+{
+    struct link *link = attach(phone);
+    send_radio_capability(link, 3000);
+    send_radio_capability(link, 60000);
+    assert_int_equal(counted(radio_capabilities_not_stored), 1);
+    go_idle(link);
+    resume_with_capability(0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -142,6 +152,7 @@ int main(void)
         SIM_TEST(a_radio_capability_of_any_size_comes_back_unchanged),
         SIM_TEST(a_new_attach_forgets_the_radio_capability),
         SIM_TEST(a_connection_whose_id_the_enb_has_reused_ends_with_no_command),
+        SIM_TEST(a_radio_capability_too_large_to_keep_still_ends_the_one_before),
     };
     return SIM_RUN(tests);
 }
