@@ -30,6 +30,7 @@ void note_request(struct step *step, const struct uplink *uplink)
 {
     struct procedure *procedure = step->procedure;
     procedure->request_ksi = nas_get(&uplink->message, ksi) & NAS_VALUE_MASK;
+    procedure->radio_capability_outdated = nas_get(&uplink->message, radio_capability_update) & 1;
     /* 5.4.3.2: the phone can then tell whether its request was altered on the way. */
     procedure->has_hash_mme =
         !uplink->verified && !config_of(step)->omit_hash_mme &&

@@ -125,6 +125,7 @@ struct procedure {
     bool has_hash_mme;
     bool has_current;
     bool resynchronise;
+    bool radio_capability_outdated;
     uint8_t auts[14];
     uint8_t hash_mme[HASH_MME_LEN];
     uint64_t request_digest; /* to recognise a repeated request */

@@ -64,6 +64,7 @@ static bool take_replayed_request(struct step *step, struct span plain)
     if (request.type != NAS_TAU_REQUEST)
         return false;
     step->procedure->request_type = request.update_type;
+    step->procedure->radio_capability_outdated = nas_get(&request, radio_capability_update) & 1;
     read_capabilities(&request, &step->procedure->capabilities);
     return true;
 }
@@ -77,6 +78,8 @@ static bool renew_ue(struct step *step)
     ue->security = step->procedure->current;
     ue->capabilities = step->procedure->capabilities;
     ue->must_authenticate = false;
+    if (step->procedure->radio_capability_outdated)
+        blob_free(tables_of(step), &ue->radio_capability);
     bind_ue(step, ue);
     return true;
 }

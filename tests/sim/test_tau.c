@@ -104,6 +104,13 @@ static void an_update_can_discard_the_radio_capability(void **state)
     assert_radio_capability(expect_context_setup(update_radio_capability(true)).request, 0);
 }
 
+static void an_update_that_must_authenticate_discards_the_radio_capability_too(void **state)
+{
+    struct link *link = update_radio_capability(false);
+    authenticate(link);
+    assert_radio_capability(expect_context_setup(link).request, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -115,6 +122,7 @@ int main(void)
         SIM_TEST(a_stale_context_is_authenticated_afresh),
         SIM_TEST(an_impostors_update_leaves_the_real_context_alone),
         SIM_TEST(an_update_can_discard_the_radio_capability),
+        SIM_TEST(an_update_that_must_authenticate_discards_the_radio_capability_too),
     };
     return SIM_RUN(tests);
 }
