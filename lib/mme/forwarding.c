@@ -65,8 +65,7 @@ void adopt_connection(struct mme *mme, const struct mme_input *input, struct spa
     uint32_t id = parcel.connection.mme_ue_s1ap_id;
     struct connection *connection = connection_new(mme->host.tables, input->shard, id);
     if (!connection) {
-        /* The stub releases the connection. */
-        COUNT(mme, table_full);
+        /* The stub rejects the attach. */
         post(mme, MME_INPUT_REFUSED, shard_of(id), &id, sizeof id);
         return;
     }
@@ -98,6 +97,6 @@ void close_forwarder(struct mme *mme, const struct mme_input *input, struct span
         return;
     struct step step = step_for(mme, connection);
     step_follow(&step, input->kind == MME_INPUT_REFUSED
-                           ? release(&step, S1AP_CAUSE_CONTROL_PROCESSING_OVERLOAD)
+                           ? reject_for_lack_of_room(&step, PROCEDURE_ATTACH)
                            : FSM_END);
 }

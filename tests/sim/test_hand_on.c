@@ -95,6 +95,15 @@ static void a_connection_moves_only_once(void **state)
     expect_release(link, S1AP_CAUSE_NAS_UNSPECIFIED);
 }
 
+static void no_room_for_the_connection_at_the_far_end_is_congestion(void **state)
+{
+    struct link *link = open_as_stranger(phone);
+    fill_table(TABLE_CONNECTIONS, shard_of_imsi(phone->imsi));
+    answer_identity_request(link);
+    expect_reject(link, NAS_ATTACH_REJECT, EMM_CAUSE_CONGESTION);
+    assert_int_equal(counted(table_full), 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -106,6 +115,7 @@ int main(void)
         SIM_TEST(a_timeout_after_the_move_frees_both_ends),
         SIM_TEST(no_room_for_the_procedure_at_the_far_end_is_congestion),
         SIM_TEST(a_connection_moves_only_once),
+        SIM_TEST(no_room_for_the_connection_at_the_far_end_is_congestion),
     };
     return SIM_RUN(tests);
 }
