@@ -3,13 +3,16 @@
 
 int check_sender(struct step *step, enum procedure_kind kind)
 {
-    const struct ue *sender = step->uplink->sender;
+    struct ue *sender = step->uplink->sender;
     /* Cause 9 makes the phone attach at once (5.6.1.5, 5.5.3.2.5). */
     if (!sender)
         return reject(step, kind, EMM_CAUSE_UE_IDENTITY_UNKNOWN, "its GUTI is unknown");
-    /* 5.5.1.2.7 g */
-    if (!sender->registered)
+    if (!sender->registered) {
+        /* 5.5.1.2.7 g: T3450 stops. The release that follows the reject ends the attach. */
+        if (step->uplink->verified && !step->ue)
+            bind_ue(step, sender);
         return reject(step, kind, EMM_CAUSE_IMPLICITLY_DETACHED, "its attach is unfinished");
+    }
     if (!serves_tai(config_of(step), step->connection->tai))
         return reject(step, kind, EMM_CAUSE_TRACKING_AREA_NOT_ALLOWED,
                       "its tracking area is not served");

@@ -232,6 +232,18 @@ static void a_full_table_refuses_the_newcomer_with_a_back_off(void **state)
     assert_int_equal(counted(table_full), 3);
 }
 
+static void a_tau_on_another_connection_ends_the_unfinished_attach_if_it_is_genuine(void **state)
+{
+    struct link *first = attach_until_accept(phone);
+    struct link *link = open_with_pdu(phone, plain(tau_request(phone, NAS_UPDATE_TA)));
+    expect_reject(link, NAS_TAU_REJECT, EMM_CAUSE_IMPLICITLY_DETACHED);
+    assert_int_equal(in_use(ues), 1);
+    link = open_with(phone, tau_request(phone, NAS_UPDATE_TA));
+    expect_reject(link, NAS_TAU_REJECT, EMM_CAUSE_IMPLICITLY_DETACHED);
+    expect_release(first, S1AP_CAUSE_NORMAL_RELEASE);
+    assert_int_equal(gateway.session_count, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -254,6 +266,7 @@ int main(void)
         SIM_TEST(a_tau_before_attach_complete_is_rejected),
         SIM_TEST(a_detach_before_attach_complete_aborts_the_attach),
         SIM_TEST(a_full_table_refuses_the_newcomer_with_a_back_off),
+        SIM_TEST(a_tau_on_another_connection_ends_the_unfinished_attach_if_it_is_genuine),
     };
     return SIM_RUN(tests);
 }
