@@ -7,16 +7,16 @@ int check_sender(struct step *step, enum procedure_kind kind)
     /* Cause 9 makes the phone attach at once (5.6.1.5, 5.5.3.2.5). */
     if (!sender)
         return reject(step, kind, EMM_CAUSE_UE_IDENTITY_UNKNOWN, "its GUTI is unknown");
-    if (!sender->registered) {
-        /* 5.5.1.2.7 g: T3450 stops. The release that follows the reject ends the attach. */
-        if (step->uplink->verified && !step->ue)
-            bind_ue(step, sender);
+    if (sender->registered && serves_tai(config_of(step), step->connection->tai))
+        return FSM_STAY;
+    /* A phone takes an unprotected reject as provisional (5.3.7b), so protect it where we can. */
+    if (!step->ue && uplink_is_trusted(step->uplink))
+        bind_ue(step, sender);
+    /* 5.5.1.2.7 g: T3450 stops, since the release that follows the reject ends the attach. */
+    if (!sender->registered)
         return reject(step, kind, EMM_CAUSE_IMPLICITLY_DETACHED, "its attach is unfinished");
-    }
-    if (!serves_tai(config_of(step), step->connection->tai))
-        return reject(step, kind, EMM_CAUSE_TRACKING_AREA_NOT_ALLOWED,
-                      "its tracking area is not served");
-    return FSM_STAY;
+    return reject(step, kind, EMM_CAUSE_TRACKING_AREA_NOT_ALLOWED,
+                  "its tracking area is not served");
 }
 
 int on_service_request(void *context)

@@ -111,6 +111,16 @@ static void an_update_that_must_authenticate_discards_the_radio_capability_too(v
     assert_radio_capability(expect_context_setup(link).request, 0);
 }
 
+static void the_reject_of_a_genuine_request_is_protected(void **state)
+{
+    struct link *old = attach(phone);
+    enb->tai.tac = 9;
+    struct link *link = open_with(phone, tau_request(phone, NAS_UPDATE_TA));
+    expect_reject(link, NAS_TAU_REJECT, EMM_CAUSE_TRACKING_AREA_NOT_ALLOWED);
+    assert_true(link->secured);
+    expect_release(old, S1AP_CAUSE_NORMAL_RELEASE);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -123,6 +133,7 @@ int main(void)
         SIM_TEST(an_impostors_update_leaves_the_real_context_alone),
         SIM_TEST(an_update_can_discard_the_radio_capability),
         SIM_TEST(an_update_that_must_authenticate_discards_the_radio_capability_too),
+        SIM_TEST(the_reject_of_a_genuine_request_is_protected),
     };
     return SIM_RUN(tests);
 }
