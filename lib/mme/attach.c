@@ -5,6 +5,9 @@
 #define DEFAULT_BEARER_REQUEST_SIZE 512
 /* An M-TMSI has 22 free bits and a shard at most 2^14 UEs, so one try nearly always does. */
 #define M_TMSI_TRIES 16
+/* TS 24.007 11.2.3.1a */
+#define PTI_UNASSIGNED 0
+#define PTI_RESERVED 255
 
 static uint64_t digest(struct span message)
 {
@@ -29,6 +32,7 @@ bool read_attach_request(struct step *step, const struct nas_message *request)
         return false;
     struct pdn_request *pdn = &procedure->pdn;
     pdn->pti = esm.pti;
+    pdn->ebi = esm.ebi;
     pdn->pdn_type = esm.pdn_type & NAS_VALUE_MASK;
     pdn->information_deferred = nas_get(&esm, esm_information_transfer) & 1;
     pdn->apn.len = 0;
@@ -115,6 +119,11 @@ static struct ue *create_ue(struct step *step)
 int attach_secured(struct step *step)
 {
     const struct procedure *procedure = step->procedure;
+    /* 7.3.1 a, 7.3.2 a. Only here is the request certain: the phone may have replayed it. */
+    if (procedure->pdn.pti == PTI_UNASSIGNED || procedure->pdn.pti == PTI_RESERVED)
+        return reject_attach_for_esm(step, ESM_CAUSE_INVALID_PTI, "its PTI is not valid");
+    if (procedure->pdn.ebi != 0)
+        return reject_attach_for_esm(step, ESM_CAUSE_INVALID_EBI, "its request names a bearer");
     /* 5.5.1.2.7 f: only now is it certain that the earlier registration is over. */
     struct ue *earlier = ue_by_imsi(tables_of(step), procedure->imsi);
     if (earlier)

@@ -101,6 +101,7 @@ enum procedure_kind {
 /* From a PDN Connectivity Request and the ESM Information Response that completes it. */
 struct pdn_request {
     uint8_t pti;
+    uint8_t ebi; /* as the UE sent it; only 0 is valid */
     uint8_t pdn_type;
     uint8_t esm_cause; /* why another PDN type was granted, or 0 */
     bool information_deferred;

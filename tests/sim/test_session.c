@@ -108,6 +108,18 @@ static void the_phone_and_the_enb_get_what_the_gateway_granted(void **state)
     assert_int_equal(setup.request->ue_ambr.uplink, 50000000);
 }
 
+static void a_reserved_pti_or_an_assigned_ebi_is_rejected(void **state)
+{
+    const uint8_t cases[][3] = {{0, 0, ESM_CAUSE_INVALID_PTI},
+                                {255, 0, ESM_CAUSE_INVALID_PTI},
+                                {1, 5, ESM_CAUSE_INVALID_EBI}};
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++, phone = phone_new()) {
+        phone->pdn_request.pti = cases[i][0];
+        phone->pdn_request.ebi = cases[i][1];
+        expect_esm_reject(secured(), cases[i][2]);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -117,6 +129,7 @@ int main(void)
         SIM_TEST(deferred_information_is_asked_for_once_security_is_on),
         SIM_TEST(the_pdn_type_is_what_both_phone_and_subscription_allow),
         SIM_TEST(the_phone_and_the_enb_get_what_the_gateway_granted),
+        SIM_TEST(a_reserved_pti_or_an_assigned_ebi_is_rejected),
     };
     return SIM_RUN(tests);
 }
