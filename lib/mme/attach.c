@@ -8,6 +8,8 @@
 /* TS 24.007 11.2.3.1a */
 #define PTI_UNASSIGNED 0
 #define PTI_RESERVED 255
+/* 9.9.4.10: the network reads it as IPv6. */
+#define PDN_TYPE_UNUSED 4
 
 static uint64_t digest(struct span message)
 {
@@ -34,6 +36,8 @@ bool read_attach_request(struct step *step, const struct nas_message *request)
     pdn->pti = esm.pti;
     pdn->ebi = esm.ebi;
     pdn->pdn_type = esm.pdn_type & NAS_VALUE_MASK;
+    if (pdn->pdn_type == PDN_TYPE_UNUSED)
+        pdn->pdn_type = PDN_IPV6;
     pdn->information_deferred = nas_get(&esm, esm_information_transfer) & 1;
     pdn->apn.len = 0;
     pdn->apn_unreadable = false;

@@ -120,6 +120,15 @@ static void a_reserved_pti_or_an_assigned_ebi_is_rejected(void **state)
     }
 }
 
+static void the_unused_pdn_type_is_read_as_ipv6(void **state)
+{
+    phone->pdn_request.pdn_type = 4;
+    nas_set(&phone->pdn_request, apn, from_hex(IMS));
+    const struct nas_message *bearer = expect_bearer(secured());
+    assert_int_equal(bearer->pdn_address.data[0], PDN_IPV6);
+    assert_false(nas_has(bearer, esm_cause));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -130,6 +139,7 @@ int main(void)
         SIM_TEST(the_pdn_type_is_what_both_phone_and_subscription_allow),
         SIM_TEST(the_phone_and_the_enb_get_what_the_gateway_granted),
         SIM_TEST(a_reserved_pti_or_an_assigned_ebi_is_rejected),
+        SIM_TEST(the_unused_pdn_type_is_read_as_ipv6),
     };
     return SIM_RUN(tests);
 }
