@@ -71,6 +71,12 @@ static bool begin_attach(struct step *step)
     return true;
 }
 
+static int reject_emergency(struct step *step)
+{
+    return reject_attach_for_esm(step, ESM_CAUSE_SERVICE_NOT_SUPPORTED,
+                                 "there is no emergency service");
+}
+
 int on_attach_request(void *context)
 {
     struct step *step = context;
@@ -90,8 +96,7 @@ int on_attach_request(void *context)
         return reject_procedure(step, EMM_CAUSE_INVALID_MANDATORY_INFORMATION,
                                 "it has no valid PDN Connectivity Request");
     if (procedure->request_type == NAS_ATTACH_EMERGENCY)
-        return reject_attach_for_esm(step, ESM_CAUSE_SERVICE_NOT_SUPPORTED,
-                                     "there is no emergency service");
+        return reject_emergency(step);
     if (!serves_tai(config_of(step), step->connection->tai))
         return reject_procedure(step, EMM_CAUSE_TRACKING_AREA_NOT_ALLOWED,
                                 "its tracking area is not served");
@@ -123,7 +128,10 @@ static struct ue *create_ue(struct step *step)
 int attach_secured(struct step *step)
 {
     const struct procedure *procedure = step->procedure;
-    /* 7.3.1 a, 7.3.2 a. Only here is the request certain: the phone may have replayed it. */
+    /* Only here is the request certain: the phone may have replayed it. */
+    if (procedure->request_type == NAS_ATTACH_EMERGENCY)
+        return reject_emergency(step);
+    /* 7.3.1 a, 7.3.2 a */
     if (procedure->pdn.pti == PTI_UNASSIGNED || procedure->pdn.pti == PTI_RESERVED)
         return reject_attach_for_esm(step, ESM_CAUSE_INVALID_PTI, "its PTI is not valid");
     if (procedure->pdn.ebi != 0)

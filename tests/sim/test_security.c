@@ -194,6 +194,16 @@ static void a_secured_connection_discards_plain_forged_and_replayed_messages(voi
     assert_int_equal(in_use(ues), 1);
 }
 
+static void a_replayed_emergency_request_is_rejected_like_any_other(void **state)
+{
+    struct nas_message *request = attach_request(phone);
+    request->attach_type = NAS_ATTACH_EMERGENCY;
+    struct pdu original = plain(request);
+    struct link *link = open_with(phone, attach_request(phone));
+    complete_with_replay(link, original);
+    expect_esm_reject(link, ESM_CAUSE_SERVICE_NOT_SUPPORTED);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -212,6 +222,7 @@ int main(void)
         SIM_TEST(security_mode_reject_ends_the_attach),
         SIM_TEST(security_mode_complete_needs_a_valid_mac),
         SIM_TEST(a_secured_connection_discards_plain_forged_and_replayed_messages),
+        SIM_TEST(a_replayed_emergency_request_is_rejected_like_any_other),
     };
     return SIM_RUN(tests);
 }
