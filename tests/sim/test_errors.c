@@ -41,9 +41,7 @@ static void an_unreadable_attach_or_tau_request_is_rejected_with_cause_96(void *
 
 static void a_useless_first_message_is_followed_by_release(void **state)
 {
-    const char *useless[] = {"07", "0541", "074300035200c2",
-                             "075308"
-                             "0102030405060708",
+    const char *useless[] = {"07", "0541", "074300035200c2", "0753080102030405060708",
                              "2701020304000102"};
     for (size_t i = 0; i < ARRAY_SIZE(useless); i++)
         expect_release(open_with_pdu(phone, pdu_from_hex(useless[i])), S1AP_CAUSE_NAS_UNSPECIFIED);

@@ -1,13 +1,6 @@
 /* An HSS or a gateway that refuses, stalls, or answers late. */
 #include "tests/sim/harness/steps.h"
 
-static struct link *secured(void)
-{
-    struct link *link = open_with(phone, attach_request(phone));
-    authenticate(link);
-    return link;
-}
-
 static void each_hss_error_has_its_emm_cause(void **state)
 {
     const int causes[] = {[HSS_USER_UNKNOWN] = 8,
@@ -20,7 +13,7 @@ static void each_hss_error_has_its_emm_cause(void **state)
         expect_reject(open_with(phone, attach_request(phone)), NAS_ATTACH_REJECT, causes[result]);
         hss.peer.result[HSS_AUTHENTICATION_INFO] = HSS_SUCCESS;
         hss.peer.result[HSS_UPDATE_LOCATION] = result;
-        expect_reject(secured(), NAS_ATTACH_REJECT, causes[result]);
+        expect_reject(attach_until_secured(phone), NAS_ATTACH_REJECT, causes[result]);
     }
 }
 
@@ -33,14 +26,14 @@ static void each_gateway_error_has_its_esm_cause(void **state)
                           [GATEWAY_UNAVAILABLE] = 38};
     for (int result = GATEWAY_CONTEXT_NOT_FOUND; result <= GATEWAY_UNAVAILABLE; result++) {
         gateway.peer.result[GATEWAY_CREATE_SESSION] = result;
-        expect_esm_reject(secured(), causes[result]);
+        expect_esm_reject(attach_until_secured(phone), causes[result]);
     }
 }
 
 static void a_full_queue_is_congestion(void **state)
 {
     gateway.peer.full = true;
-    expect_reject(secured(), NAS_ATTACH_REJECT, EMM_CAUSE_CONGESTION);
+    expect_reject(attach_until_secured(phone), NAS_ATTACH_REJECT, EMM_CAUSE_CONGESTION);
     hss.peer.full = true;
     expect_reject(open_with(phone, attach_request(phone)), NAS_ATTACH_REJECT, EMM_CAUSE_CONGESTION);
 }
@@ -62,7 +55,7 @@ static void a_late_vector_does_not_reach_the_next_user_of_the_slot(void **state)
 static void an_answer_for_an_abandoned_request_on_the_same_connection_is_dropped(void **state)
 {
     hss.peer.hold[HSS_UPDATE_LOCATION] = true;
-    struct link *link = secured();
+    struct link *link = attach_until_secured(phone);
     hss.peer.hold[HSS_UPDATE_LOCATION] = false;
     hss.peer.hold[HSS_AUTHENTICATION_INFO] = true;
     phone->pdn_request.pti++;
@@ -77,7 +70,7 @@ static void an_answer_for_an_abandoned_request_on_the_same_connection_is_dropped
 static void a_silent_hss_ends_the_location_update(void **state)
 {
     hss.peer.hold[HSS_UPDATE_LOCATION] = true;
-    struct link *link = secured();
+    struct link *link = attach_until_secured(phone);
     expire(MME_TIMER_PEER);
     expect_reject(link, NAS_ATTACH_REJECT, EMM_CAUSE_NETWORK_FAILURE);
 }
@@ -85,7 +78,7 @@ static void a_silent_hss_ends_the_location_update(void **state)
 static void a_session_created_too_late_is_deleted_and_the_new_one_stays(void **state)
 {
     gateway.peer.hold[GATEWAY_CREATE_SESSION] = true;
-    struct link *link = secured();
+    struct link *link = attach_until_secured(phone);
     expire(MME_TIMER_PEER);
     expect_reject(link, NAS_ATTACH_REJECT, EMM_CAUSE_NETWORK_FAILURE);
     gateway.peer.hold[GATEWAY_CREATE_SESSION] = false;
@@ -137,6 +130,14 @@ static void a_service_request_that_crosses_a_release_keeps_its_tunnel(void **sta
     assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
 }
 
+static void a_reject_is_logged_with_the_imsi_and_the_reason_but_not_as_an_error(void **state)
+{
+    hss.peer.result[HSS_AUTHENTICATION_INFO] = HSS_USER_UNKNOWN;
+    expect_reject(open_with(phone, attach_request(phone)), NAS_ATTACH_REJECT, 8);
+    assert_non_null(strstr(sim.log, "info: IMSI 999700000000001: Attach reject, cause 8"));
+    assert_non_null(strstr(sim.log, "the HSS does not know it"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -150,6 +151,7 @@ int main(void)
         SIM_TEST(a_failed_or_unanswered_modify_bearer_releases_the_connection),
         SIM_TEST(a_phone_whose_session_the_gateway_lost_is_made_to_attach_again),
         SIM_TEST(a_service_request_that_crosses_a_release_keeps_its_tunnel),
+        SIM_TEST(a_reject_is_logged_with_the_imsi_and_the_reason_but_not_as_an_error),
     };
     return SIM_RUN(tests);
 }

@@ -4,13 +4,6 @@
 
 #define IMS "03696d73"
 
-static struct link *secured(void)
-{
-    struct link *link = open_with(phone, attach_request(phone));
-    authenticate(link);
-    return link;
-}
-
 static const struct nas_message *expect_bearer(struct link *link)
 {
     return enclosed(expect_attach_accept(link), NAS_ACTIVATE_DEFAULT_BEARER_REQUEST);
@@ -23,7 +16,7 @@ static void assert_span(struct span span, const char *hex)
 
 static void no_apn_means_the_subscribed_default(void **state)
 {
-    const struct nas_message *bearer = expect_bearer(secured());
+    const struct nas_message *bearer = expect_bearer(attach_until_secured(phone));
     assert_span(bearer->apn, "08696e7465726e6574");
     assert_span(bearer->pdn_address, "010a2d0002");
     assert_span(bearer->eps_qos, "09");
@@ -36,20 +29,20 @@ static void an_apn_matches_in_any_case_and_with_an_operator_suffix(void **state)
 {
     /* IMS.mnc070.mcc999.gprs */
     nas_set(&phone->pdn_request, apn, from_hex("03494d53066d6e63303730066d63633939390467707273"));
-    assert_span(expect_bearer(secured())->apn, IMS);
+    assert_span(expect_bearer(attach_until_secured(phone))->apn, IMS);
 }
 
 static void an_apn_that_is_not_subscribed_is_rejected(void **state)
 {
     nas_set(&phone->pdn_request, apn, from_hex("03776562"));
-    expect_esm_reject(secured(), ESM_CAUSE_UNKNOWN_APN);
+    expect_esm_reject(attach_until_secured(phone), ESM_CAUSE_UNKNOWN_APN);
 }
 
 static void deferred_information_is_asked_for_once_security_is_on(void **state)
 {
     nas_set(&phone->pdn_request, esm_information_transfer, 1);
     gateway.pco = from_hex("80000d04c0000235");
-    struct link *link = secured();
+    struct link *link = attach_until_secured(phone);
     assert_int_equal(expect_nas(link, NAS_ESM_INFORMATION_REQUEST)->pti, SIM_PTI);
     send_nas(link, esm_message(NAS_ESM_INFORMATION_RESPONSE, 0, SIM_PTI + 1));
     expect_silence();
@@ -80,10 +73,10 @@ static void the_pdn_type_is_what_both_phone_and_subscription_allow(void **state)
         phone->pdn_request.pdn_type = cases[i].asked;
         hss.subscription.profiles[0].pdn_type = cases[i].subscribed;
         if (!cases[i].granted) {
-            expect_esm_reject(secured(), cases[i].cause);
+            expect_esm_reject(attach_until_secured(phone), cases[i].cause);
             continue;
         }
-        const struct nas_message *bearer = expect_bearer(secured());
+        const struct nas_message *bearer = expect_bearer(attach_until_secured(phone));
         assert_int_equal(bearer->pdn_address.data[0], cases[i].granted);
         assert_int_equal(nas_get(bearer, esm_cause), cases[i].cause);
     }
@@ -99,7 +92,7 @@ static void the_phone_and_the_enb_get_what_the_gateway_granted(void **state)
 {
     gateway.alter = grant_a_gigabit;
     hss.subscription.ambr.downlink = UINT64_C(20000000000);
-    struct context_setup setup = expect_context_setup(secured());
+    struct context_setup setup = expect_context_setup(attach_until_secured(phone));
     const struct nas_message *bearer = enclosed(setup.nas, NAS_ACTIVATE_DEFAULT_BEARER_REQUEST);
     assert_span(bearer->eps_qos, "07");
     assert_hex_equal(bearer->apn_ambr.data, 2, "fefe");
@@ -116,7 +109,7 @@ static void a_reserved_pti_or_an_assigned_ebi_is_rejected(void **state)
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++, phone = phone_new()) {
         phone->pdn_request.pti = cases[i][0];
         phone->pdn_request.ebi = cases[i][1];
-        expect_esm_reject(secured(), cases[i][2]);
+        expect_esm_reject(attach_until_secured(phone), cases[i][2]);
     }
 }
 
@@ -124,9 +117,21 @@ static void the_unused_pdn_type_is_read_as_ipv6(void **state)
 {
     phone->pdn_request.pdn_type = 4;
     nas_set(&phone->pdn_request, apn, from_hex(IMS));
-    const struct nas_message *bearer = expect_bearer(secured());
+    const struct nas_message *bearer = expect_bearer(attach_until_secured(phone));
     assert_int_equal(bearer->pdn_address.data[0], PDN_IPV6);
     assert_false(nas_has(bearer, esm_cause));
+}
+
+static void a_rate_above_ten_gigabits_reaches_the_phone_and_the_enb(void **state)
+{
+    struct bit_rates fast = {UINT64_C(20000000000), UINT64_C(100000000000)};
+    hss.subscription.ambr = hss.subscription.profiles[0].ambr = fast;
+    struct context_setup setup = expect_context_setup(attach_until_secured(phone));
+    const struct nas_message *bearer = enclosed(setup.nas, NAS_ACTIVATE_DEFAULT_BEARER_REQUEST);
+    struct bit_rates told;
+    assert_true(nas_apn_ambr_decode(bearer->apn_ambr, nas_get(bearer, extended_apn_ambr), &told));
+    assert_int_equal(told.downlink, fast.downlink);
+    assert_int_equal(setup.request->ue_ambr.downlink, fast.downlink);
 }
 
 int main(void)
@@ -140,6 +145,7 @@ int main(void)
         SIM_TEST(the_phone_and_the_enb_get_what_the_gateway_granted),
         SIM_TEST(a_reserved_pti_or_an_assigned_ebi_is_rejected),
         SIM_TEST(the_unused_pdn_type_is_read_as_ipv6),
+        SIM_TEST(a_rate_above_ten_gigabits_reaches_the_phone_and_the_enb),
     };
     return SIM_RUN(tests);
 }

@@ -239,9 +239,11 @@ static void configure(void)
 #undef X
 }
 
-/* Lines are formatted, so that the sanitizers see that too. */
+/* FASTMME_SIM_LOG shows the lines too. */
 static void log_line(enum log_level level, const char *line)
 {
+    size_t len = strlen(sim.log);
+    snprintf(sim.log + len, sizeof sim.log - len, "%s: %s\n", log_level_name(level), line);
     if (getenv("FASTMME_SIM_LOG"))
         fprintf(stderr, "%s\n", line);
 }
@@ -252,6 +254,7 @@ int sim_begin(void **state)
     configure();
     sim.clock = (struct mme_clock){.now_ms = 1000, .utc_s = 1700000000, .zone_minutes = 60};
     sim.hold_posts = false;
+    sim.log[0] = 0;
     crypto_destroy(sim.crypto);
     sim.crypto = crypto_create((const uint8_t[CRYPTO_SEED_LEN]){(uint8_t)sim.worker_count});
     peers_reset();

@@ -20,6 +20,7 @@ struct sim {
     struct front *front;
     struct mme *workers[SIM_MAX_WORKERS];
     struct crypto *crypto; /* for the peers */
+    char log[1 << 14];     /* the first lines, each as "level: text" */
     bool hold_posts;       /* what one shard sends another waits, until resume_posts() */
 };
 

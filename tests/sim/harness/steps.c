@@ -76,10 +76,16 @@ void finish_attach(struct link *link)
     confirm_context(link);
 }
 
-struct link *attach_until_accept(struct phone *sender)
+struct link *attach_until_secured(struct phone *sender)
 {
     struct link *link = open_with(sender, attach_request(sender));
     authenticate(link);
+    return link;
+}
+
+struct link *attach_until_accept(struct phone *sender)
+{
+    struct link *link = attach_until_secured(sender);
     expect_attach_accept(link);
     return link;
 }

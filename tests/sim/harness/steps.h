@@ -32,6 +32,7 @@ void complete_attach(struct link *link);
 void finish_attach(struct link *link);
 
 /* Whole procedures. */
+struct link *attach_until_secured(struct phone *sender);
 struct link *attach_until_accept(struct phone *sender);
 struct link *attach(struct phone *sender);
 void go_idle(struct link *link);
