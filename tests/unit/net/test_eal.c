@@ -139,6 +139,8 @@ static pid_t start_memif(bool server)
         peer_config(TRANSPORT_DPDK, server, server ? "10.0.0.1" : "10.0.0.2");
     snprintf(config.dpdk.device, sizeof config.dpdk.device, "net_memif0,role=%s,socket=/test-%d",
              server ? "server" : "client", getpid());
+    /* A client with nothing left to retransmit learns of a new server from a heartbeat. */
+    config.timers.heartbeat = 200;
     pid_t child = fork_unprivileged();
     if (child > 0)
         return child;
