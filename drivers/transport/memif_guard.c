@@ -11,7 +11,7 @@
 /* With the link down, each round is one step of the handshake. */
 #define ROUND_US 2000
 #define ROUNDS_BETWEEN_CONNECTS 25
-#define ROUNDS_FOR_HANDSHAKE 1000
+#define MAX_DOUBLINGS 5U
 #define SHORT_WAIT_US 50
 
 static bool link_is_up(const struct memif_guard *guard)
@@ -38,11 +38,16 @@ static void lend_rings(struct memif_guard *guard)
         usleep(SHORT_WAIT_US);
 }
 
+/*
+ * A server that is starting or dying accepts and then hangs up, which looks from here like a slow
+ * handshake. So the first wait is short, and each next one twice as long.
+ */
 static void restart(struct memif_guard *guard)
 {
     rte_eth_dev_stop(guard->port);
     bool connected = rte_eth_dev_start(guard->port) == 0;
-    guard->rounds_to_restart = connected ? ROUNDS_FOR_HANDSHAKE : ROUNDS_BETWEEN_CONNECTS;
+    guard->handshakes = connected ? RTE_MIN(guard->handshakes + 1, MAX_DOUBLINGS) : 0;
+    guard->rounds_to_restart = ROUNDS_BETWEEN_CONNECTS << guard->handshakes;
 }
 
 /*
@@ -65,7 +70,7 @@ static void take_turn(void *argument)
         /* Pairs with the acquire in memif_guard_stop. */
         __atomic_store_n(&guard->stopped, true, __ATOMIC_RELEASE);
     } else if (up) {
-        guard->rounds_to_restart = 0;
+        guard->rounds_to_restart = guard->handshakes = 0;
     } else if (guard->client && guard->rounds_to_restart-- == 0) {
         restart(guard);
     }

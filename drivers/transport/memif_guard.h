@@ -20,6 +20,7 @@ struct memif_guard {
     bool client;
     bool stopping, stopped;
     unsigned rounds_to_restart;
+    unsigned handshakes; /* begun in a row without the link coming up */
 };
 
 /* Takes over starting and stopping the port, which is configured. For one port in a process. */
