@@ -5,6 +5,11 @@
 #define DEFAULT_BEARER_REQUEST_SIZE 512
 /* An M-TMSI has 22 free bits and a shard at most 2^14 UEs, so one try nearly always does. */
 #define M_TMSI_TRIES 16
+/* TS 24.007 11.2.3.1a */
+#define PTI_UNASSIGNED 0
+#define PTI_RESERVED 255
+/* 9.9.4.10: the network reads it as IPv6. */
+#define PDN_TYPE_UNUSED 4
 
 static uint64_t digest(struct span message)
 {
@@ -29,7 +34,10 @@ bool read_attach_request(struct step *step, const struct nas_message *request)
         return false;
     struct pdn_request *pdn = &procedure->pdn;
     pdn->pti = esm.pti;
+    pdn->ebi = esm.ebi;
     pdn->pdn_type = esm.pdn_type & NAS_VALUE_MASK;
+    if (pdn->pdn_type == PDN_TYPE_UNUSED)
+        pdn->pdn_type = PDN_IPV6;
     pdn->information_deferred = nas_get(&esm, esm_information_transfer) & 1;
     pdn->apn.len = 0;
     pdn->apn_unreadable = false;
@@ -63,6 +71,12 @@ static bool begin_attach(struct step *step)
     return true;
 }
 
+static int reject_emergency(struct step *step)
+{
+    return reject_attach_for_esm(step, ESM_CAUSE_SERVICE_NOT_SUPPORTED,
+                                 "there is no emergency service");
+}
+
 int on_attach_request(void *context)
 {
     struct step *step = context;
@@ -82,8 +96,7 @@ int on_attach_request(void *context)
         return reject_procedure(step, EMM_CAUSE_INVALID_MANDATORY_INFORMATION,
                                 "it has no valid PDN Connectivity Request");
     if (procedure->request_type == NAS_ATTACH_EMERGENCY)
-        return reject_attach_for_esm(step, ESM_CAUSE_SERVICE_NOT_SUPPORTED,
-                                     "there is no emergency service");
+        return reject_emergency(step);
     if (!serves_tai(config_of(step), step->connection->tai))
         return reject_procedure(step, EMM_CAUSE_TRACKING_AREA_NOT_ALLOWED,
                                 "its tracking area is not served");
@@ -115,6 +128,14 @@ static struct ue *create_ue(struct step *step)
 int attach_secured(struct step *step)
 {
     const struct procedure *procedure = step->procedure;
+    /* Only here is the request certain: the phone may have replayed it. */
+    if (procedure->request_type == NAS_ATTACH_EMERGENCY)
+        return reject_emergency(step);
+    /* 7.3.1 a, 7.3.2 a */
+    if (procedure->pdn.pti == PTI_UNASSIGNED || procedure->pdn.pti == PTI_RESERVED)
+        return reject_attach_for_esm(step, ESM_CAUSE_INVALID_PTI, "its PTI is not valid");
+    if (procedure->pdn.ebi != 0)
+        return reject_attach_for_esm(step, ESM_CAUSE_INVALID_EBI, "its request names a bearer");
     /* 5.5.1.2.7 f: only now is it certain that the earlier registration is over. */
     struct ue *earlier = ue_by_imsi(tables_of(step), procedure->imsi);
     if (earlier)

@@ -8,11 +8,12 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <rte_ethdev.h>
-
 #include "drivers/transport/eal.h"
 #include "tests/support/check.h"
 #include "tests/unit/net/peer.h"
+
+/* Last, because it defines NS_PER_S too. */
+#include <rte_ethdev.h>
 
 #define NOBODY 65534
 #define IN_FLIGHT 200
@@ -138,6 +139,8 @@ static pid_t start_memif(bool server)
         peer_config(TRANSPORT_DPDK, server, server ? "10.0.0.1" : "10.0.0.2");
     snprintf(config.dpdk.device, sizeof config.dpdk.device, "net_memif0,role=%s,socket=/test-%d",
              server ? "server" : "client", getpid());
+    /* A client with nothing left to retransmit learns of a new server from a heartbeat. */
+    config.timers.heartbeat = 200;
     pid_t child = fork_unprivileged();
     if (child > 0)
         return child;
