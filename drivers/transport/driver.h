@@ -14,6 +14,9 @@ struct transport_ops {
     unsigned (*poll)(struct transport *transport, uint64_t now_ns);
     bool (*send)(struct transport *transport, uint32_t association, uint16_t stream,
                  struct span message);
+    /* NULL unless it is a port. */
+    bool (*send_datagram)(struct transport *transport, const struct ip_endpoint *to,
+                          struct span datagram);
     void (*flush)(struct transport *transport, uint64_t now_ns);
     bool (*congested)(const struct transport *transport, uint32_t association);
     uint64_t (*deadline)(const struct transport *transport);

@@ -211,7 +211,7 @@ static void restart(struct kernel *kernel, uint32_t id, uint16_t out_streams)
     outbox_clear(&kernel->buffers[id].outbox);
     /* Out of the handler's reach: what it does to the old association must spare the new one. */
     association->state = ENDED;
-    handlers->down(handlers->context, id, "the peer restarted");
+    handlers->down(handlers->context, id, TRANSPORT_DOWN_RESTARTED);
     association->state = CONNECTING;
     update_watch(kernel, id);
     come_up(kernel, id, out_streams);
@@ -251,7 +251,7 @@ static bool read_once(struct kernel *kernel, uint32_t id)
         restart(kernel, id, event.out_streams);
         break;
     case SOCKET_SHUT_DOWN:
-        end(kernel, id, false, "shut down");
+        end(kernel, id, false, TRANSPORT_DOWN_SHUT_DOWN);
         break;
     case SOCKET_FAILED:
         end(kernel, id, true,
@@ -349,7 +349,7 @@ static void kernel_abort(struct transport *transport, uint32_t id)
 {
     struct kernel *kernel = (struct kernel *)transport;
     if (id < kernel->capacity)
-        end(kernel, id, true, "aborted locally");
+        end(kernel, id, true, TRANSPORT_DOWN_ABORTED_LOCALLY);
 }
 
 static void kernel_shutdown(struct transport *transport, uint32_t id)

@@ -79,6 +79,12 @@ bool transport_send(struct transport *transport, uint32_t association, uint16_t 
     return transport->ops->send(transport, association, stream, message);
 }
 
+bool transport_send_datagram(struct transport *transport, const struct ip_endpoint *to,
+                             struct span datagram)
+{
+    return transport->ops->send_datagram && transport->ops->send_datagram(transport, to, datagram);
+}
+
 void transport_flush(struct transport *transport, uint64_t now_ns)
 {
     transport->ops->flush(transport, now_ns);

@@ -11,6 +11,11 @@
 #define TRANSPORT_MAX_MESSAGE 65536
 #define TRANSPORT_MAX_ADDRESSES 8
 
+/* The reasons for a `down` that every transport words alike. Compare them with strcmp. */
+#define TRANSPORT_DOWN_SHUT_DOWN "shut down"
+#define TRANSPORT_DOWN_ABORTED_LOCALLY "aborted locally"
+#define TRANSPORT_DOWN_RESTARTED "the peer restarted"
+
 enum transport_kind {
     TRANSPORT_KERNEL,
     TRANSPORT_UDP, /* RFC 6951 */
@@ -28,15 +33,25 @@ struct transport_timers {
 
 struct dpdk_port_config {
     char device[256];       /* PCI address or virtual device with its arguments; empty: port 0 */
-    uint8_t prefix_len;     /* of the local subnet */
-    struct ip_addr gateway; /* IP_NONE: every peer is on the link */
-    uint16_t vlan;          /* 0: untagged */
+    uint8_t prefix_len;     /* of each IPv4 address's subnet */
+    struct ip_addr gateway; /* IP_NONE: every IPv4 peer is on the link */
+    uint8_t prefix6_len;    /* the same two for IPv6 */
+    struct ip_addr gateway6;
+    uint16_t vlan; /* 0: untagged */
+    /*
+     * Where the `datagram` handler receives UDP: at most one of each family, the rest IP_NONE. An
+     * address that is not among the transport's own is added to the port.
+     */
+    struct ip_endpoint datagram_local[2];
 };
 
 struct transport_config {
     enum transport_kind kind;
     bool listen;
-    /* Local addresses and SCTP ports. A client on sockets may give none. */
+    /*
+     * Local addresses and SCTP ports. Those with the same port make one multihomed endpoint. A
+     * client on sockets may give none.
+     */
     unsigned local_count;
     struct ip_endpoint local[TRANSPORT_MAX_ADDRESSES];
     uint16_t udp_port; /* the listener's UDP port, on both sides */
@@ -68,6 +83,8 @@ struct transport_handlers {
      * offers it again at later polls, in order, and closes that peer's window meanwhile.
      */
     bool (*message)(void *context, uint32_t association, uint16_t stream, struct span message);
+    /* UDP to dpdk.datagram_local, valid during the call. Needed only if that is set. */
+    void (*datagram)(void *context, struct span datagram, const struct ip_endpoint *from);
 };
 
 struct transport;
@@ -89,6 +106,12 @@ unsigned transport_poll(struct transport *transport, uint64_t now_ns);
 /* Queues a copy. False when the association's send queue is full or it is not established. */
 bool transport_send(struct transport *transport, uint32_t association, uint16_t stream,
                     struct span message);
+/*
+ * Queues a copy, as UDP from dpdk.datagram_local of the same family, for the next flush. False, and
+ * counted, when there is no such endpoint, no buffer, or the datagram is too large to send.
+ */
+bool transport_send_datagram(struct transport *transport, const struct ip_endpoint *to,
+                             struct span datagram);
 /* Bundles and transmits what is queued, acknowledgements included. */
 void transport_flush(struct transport *transport, uint64_t now_ns);
 /* True while the send queue is over half full: stop taking work that would add to it. */
