@@ -57,6 +57,8 @@ static int run(const struct options *options, struct driver *driver)
         return EXIT_USAGE;
     }
 
+    if (options->enb_added)
+        complain("handovers need two eNBs, so there are two");
     catch_signals();
     bool sound = start_eal(options, &error) && driver_run(driver, &error);
     if (!sound)
@@ -68,6 +70,9 @@ static int run(const struct options *options, struct driver *driver)
         sound = false;
     }
 
+    if (driver->runner.results.paging_replaced)
+        complain("no phone had the gateway return the PCO container that asks for paging, so "
+                 "service requests took the place of paging");
     if (options->json)
         report_json(stdout, &driver->runner, sound ? NULL : error.text);
     else if (driver->running)

@@ -38,6 +38,31 @@ bool parse_plmn(const char *text, struct plmn *plmn)
     return plmn_parse(mcc, text + 3 + (text[3] == '/'), plmn);
 }
 
+static bool parse_range(char *text, uint64_t *first, uint64_t *last)
+{
+    const char *first_text = strsep(&text, "-");
+    return parse_integer(first_text, 0, UINT16_MAX, first) &&
+           parse_integer(text ? text : first_text, *first, UINT16_MAX, last);
+}
+
+bool parse_ranges(const char *text, uint16_t *values, uint32_t capacity, uint32_t *count)
+{
+    for (*count = 0;; text++) {
+        char range[32];
+        size_t len = strcspn(text, ",");
+        uint64_t value, last;
+        snprintf(range, sizeof range, "%.*s", (int)len, text);
+        if (len >= sizeof range || !parse_range(range, &value, &last) ||
+            last - value >= capacity - *count)
+            return false;
+        while (value <= last)
+            values[(*count)++] = (uint16_t)value++;
+        text += len;
+        if (!*text)
+            return true;
+    }
+}
+
 static bool resolve(const char *host, struct ip_addr *addr)
 {
     struct addrinfo *found;

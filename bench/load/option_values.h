@@ -11,6 +11,8 @@ bool parse_real(const char *text, double min, double max, double *value);
 bool parse_key(const char *text, uint8_t *key, size_t len);
 /* "999/70", or "99970". */
 bool parse_plmn(const char *text, struct plmn *plmn);
+/* "1,5-7" gives 1, 5, 6 and 7. `values` has room for `capacity`. */
+bool parse_ranges(const char *text, uint16_t *values, uint32_t capacity, uint32_t *count);
 /* HOST, HOST:PORT or [IPV6]:PORT. Resolves a name; the port is 0 if none is given. */
 bool parse_endpoint(const char *text, struct ip_endpoint *endpoint);
 /* "1,2" or "EIA1,EIA2" for the prefix "EIA", as the bits of TS 24.301 9.9.3.34: 0 is the highest.

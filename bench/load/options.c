@@ -10,16 +10,36 @@
 #define MAX_ENBS 65535
 #define MAX_MACRO_ENB_ID 0xfffff
 
+/* The index of the name, or `count` if there is none. */
+static size_t choose(const char *text, const char *const *names, size_t count)
+{
+    size_t index = 0;
+    while (index < count && strcasecmp(text, names[index]) != 0)
+        index++;
+    return index;
+}
+
 static bool set_transport(struct options *options, const char *text)
 {
     static const char *const names[] = {
         [TRANSPORT_KERNEL] = "kernel", [TRANSPORT_UDP] = "udp", [TRANSPORT_DPDK] = "dpdk"};
-    for (size_t kind = 0; kind < ARRAY_SIZE(names); kind++) {
-        options->transport.kind = kind;
-        if (strcmp(text, names[kind]) == 0)
-            return true;
-    }
-    return false;
+    options->transport.kind = choose(text, names, ARRAY_SIZE(names));
+    return options->transport.kind < ARRAY_SIZE(names);
+}
+
+static bool set_handover(struct options *options, const char *text)
+{
+    static const char *const names[] = {
+        [HANDOVER_BOTH] = "both", [HANDOVER_X2] = "x2", [HANDOVER_S1] = "s1"};
+    options->runner.handover = choose(text, names, ARRAY_SIZE(names));
+    return options->runner.handover < ARRAY_SIZE(names);
+}
+
+static bool set_pdn_type(struct options *options, const char *text)
+{
+    static const char *const names[] = {"ipv4", "ipv6", "ipv4v6"};
+    options->ran.phone.pdn_type = PDN_IPV4 + choose(text, names, ARRAY_SIZE(names));
+    return options->ran.phone.pdn_type <= PDN_IPV4V6;
 }
 
 static bool set_target(struct options *options, const char *text)
@@ -50,13 +70,33 @@ static bool set_rate(struct options *options, const char *text)
     return parse_real(text, 0.01, 1e9, &options->runner.rate);
 }
 
-static bool set_timeout(struct options *options, const char *text)
+static bool parse_seconds(const char *text, double min, double max, uint64_t *ns)
 {
     double seconds;
-    if (!parse_real(text, 0.001, 3600, &seconds))
+    if (!parse_real(text, min, max, &seconds))
         return false;
-    options->runner.timeout_ns = (uint64_t)(seconds * NS_PER_S);
+    *ns = (uint64_t)(seconds * NS_PER_S);
     return true;
+}
+
+static bool set_timeout(struct options *options, const char *text)
+{
+    return parse_seconds(text, 0.001, 3600, &options->runner.timeout_ns);
+}
+
+static bool set_duration(struct options *options, const char *text)
+{
+    return parse_seconds(text, 0.001, 1e7, &options->runner.duration_ns);
+}
+
+static bool set_dwell(struct options *options, const char *text)
+{
+    return parse_seconds(text, 0, 3600, &options->runner.dwell_ns);
+}
+
+static bool set_tacs(struct options *options, const char *text)
+{
+    return parse_ranges(text, options->ran.tacs, RAN_MAX_TACS, &options->ran.tac_count);
 }
 
 static bool set_state(struct options *options, const char *text)
@@ -67,7 +107,7 @@ static bool set_state(struct options *options, const char *text)
 
 static bool set_plmn(struct options *options, const char *text)
 {
-    return parse_plmn(text, &options->ran.phone.tai.plmn);
+    return parse_plmn(text, &options->ran.phone.plmn);
 }
 
 static bool set_first_imsi(struct options *options, const char *text)
@@ -105,6 +145,11 @@ static bool set_apn(struct options *options, const char *text)
     return apn_parse(text, &options->ran.phone.apn);
 }
 
+static bool set_second_apn(struct options *options, const char *text)
+{
+    return apn_parse(text, &options->ran.phone.second_apn);
+}
+
 static bool set_eia(struct options *options, const char *text)
 {
     return parse_algorithms(text, "EIA", EIA1, &options->ran.phone.eia);
@@ -131,6 +176,7 @@ struct option {
     .offset = offsetof(struct options, field), .size = sizeof((struct options *)0)->field
 #define INTEGER(field, least, most) FIELD(field), .min = (least), .max = (most)
 #define A_KEY "32 hex digits"
+#define AN_APN "labels of letters, digits and hyphens, joined by dots"
 
 static const struct option table[] = {
     {"transport", "KIND", "kernel", "dpdk, kernel, or udp for SCTP in UDP", set_transport,
@@ -142,21 +188,32 @@ static const struct option table[] = {
     {"device", "DEVICE", NULL, "for dpdk: PCI address or virtual device (port 0)", set_device,
      "a device name of under 256 characters"},
     {"scenario", "NAME", "attach", "one of those below", set_scenario,
-     "attach, service, tau, detach or reattach"},
+     "attach, service, tau, detach, reattach, handover, paging or mix"},
     {"ues", "N", "1000", "phones", INTEGER(ran.phones, 1, RAN_MAX_PHONES)},
     {"enbs", "N", "1", "eNBs, each with an association", INTEGER(ran.enbs, 1, MAX_ENBS)},
     {"cycles", "N", "1", "rounds of the scenario for each phone",
      INTEGER(runner.cycles, 1, UINT32_MAX)},
+    {"duration", "SECONDS", NULL, "start cycles for so long, in place of --cycles", set_duration,
+     "a number from 0.001 to 1e7"},
     {"rate", "PER_SECOND", NULL, "open loop: start cycles at this rate", set_rate,
      "a number from 0.01 to 1e9"},
     {"concurrency", "N", "256", "closed loop: phones busy at once",
      INTEGER(runner.concurrency, 1, RAN_MAX_PHONES)},
     {"timeout", "SECONDS", "10", "for each procedure", set_timeout, "a number from 0.001 to 3600"},
+    {"handover", "KIND", "both", "x2, s1 or both", set_handover, "x2, s1 or both"},
+    {"dwell", "SECONDS", "0.05", "from other signalling to an X2 handover", set_dwell,
+     "a number from 0 to 3600"},
+    {"retry", NULL, NULL, "try again after T3346, a Reset or \"re-attach required\"",
+     FIELD(runner.retry)},
+    {"ignore-overload", NULL, NULL, "eNBs bar no phone after Overload Start",
+     FIELD(ran.ignore_overload)},
+    {"detach-after", NULL, NULL, "detach every phone at the end", FIELD(runner.detach_after)},
     {"state", "FILE", NULL, "load the phones from it if it exists, and save them", set_state,
      "a file name"},
     {"json", NULL, NULL, "print one JSON object", FIELD(json)},
     {"plmn", "MCC/MNC", "999/70", "of the cells", set_plmn, "an MCC and MNC such as 999/70"},
-    {"tac", "N", "1", "of the cells", INTEGER(ran.phone.tai.tac, 0, UINT16_MAX)},
+    {"tac", "LIST", "1", "such as 1,5-7; the eNBs take them in turn", set_tacs,
+     "up to 256 numbers from 0 to 65535, such as 1,5-7"},
     {"first-enb-id", "N", "1", "macro eNB IDs count up from it",
      INTEGER(ran.first_enb_id, 0, MAX_MACRO_ENB_ID)},
     {"first-imsi", "IMSI", "999700000000001", "IMSIs count up from it", set_first_imsi,
@@ -167,8 +224,10 @@ static const struct option table[] = {
     {"algorithm", "NAME", "milenage", "milenage or xor", set_algorithm, "milenage or xor"},
     {"sqn", "N", "0", "the highest SQN that a new USIM has seen",
      INTEGER(ran.first_sqn, 0, AKA_SQN_MAX)},
-    {"apn", "NAME", NULL, "to ask for (none: the subscription's default)", set_apn,
-     "labels of letters, digits and hyphens, joined by dots"},
+    {"apn", "NAME", NULL, "to ask for (none: the subscription's default)", set_apn, AN_APN},
+    {"second-apn", "NAME", NULL, "for a second PDN connection after each attach", set_second_apn,
+     AN_APN},
+    {"pdn-type", "TYPE", "ipv4", "ipv4, ipv6 or ipv4v6", set_pdn_type, "ipv4, ipv6 or ipv4v6"},
     {"esm-info", NULL, NULL, "hold back the APN and PCO until security is on",
      FIELD(ran.phone.defer_esm_information)},
     {"eia", "LIST", "1,2,3", "integrity algorithms to offer", set_eia, "a list from 1,2,3"},
@@ -177,7 +236,7 @@ static const struct option table[] = {
      INTEGER(ran.radio_capability_len, 0, RAN_MAX_RADIO_CAPABILITY)},
     {"foreign-guti", NULL, NULL, "attach with a GUTI from another MME",
      FIELD(ran.phone.foreign_guti)},
-    {"seed", "N", "1", "for foreign GUTIs and radio capabilities",
+    {"seed", "N", "1", "for the mix, foreign GUTIs and radio capabilities",
      INTEGER(ran.phone.seed, 0, UINT64_MAX)},
     {"help", NULL, NULL, "print this", FIELD(help)},
     {"version", NULL, NULL, "print the version", FIELD(version)},
@@ -250,9 +309,10 @@ static bool check_combination(const struct options *options, struct error *error
         return error_set(error, "--first-imsi leaves too few IMSIs for %u phones", ran->phones);
     if (ran->first_enb_id + ran->enbs - 1 > MAX_MACRO_ENB_ID)
         return error_set(error, "--first-enb-id leaves too few IDs for %u eNBs", ran->enbs);
-    if (options->runner.scenario->measured == PROCEDURE_ATTACH && options->runner.cycles > 1)
-        return error_set(error, "a phone attaches only once; use --cycles with --scenario "
-                                "reattach or detach");
+    if (options->runner.scenario->measured == PROCEDURE_ATTACH &&
+        (options->runner.cycles > 1 || options->runner.duration_ns))
+        return error_set(error, "a phone attaches only once; use --cycles and --duration with "
+                                "another --scenario, such as reattach or detach");
     if (transport->kind != TRANSPORT_DPDK && (options->eal_argc || *transport->dpdk.device))
         return error_set(error, "--device and EAL arguments need --transport dpdk");
     if (transport->local_count && transport->local[0].addr.family != options->target.addr.family)
@@ -292,7 +352,13 @@ bool options_parse(int argc, char *const *argv, struct options *options, struct 
     for (const struct option *option = table; option < table + ARRAY_SIZE(table); option++)
         if (option->fallback && !apply(option, option->fallback, options, error))
             return false;
-    if (!read_arguments(argc, argv, options, error) || !check_combination(options, error))
+    if (!read_arguments(argc, argv, options, error))
+        return false;
+    const struct scenario *scenario = options->runner.scenario;
+    options->enb_added = scenario->hands_over && options->ran.enbs == 1;
+    options->ran.enbs += options->enb_added;
+    options->ran.phone.paged_one_in = scenario->paged_one_in;
+    if (!check_combination(options, error))
         return false;
     complete_transport(options);
     return true;

@@ -12,6 +12,7 @@ struct options {
     struct ran_config ran;
     struct runner_config runner;
     const char *state_path; /* NULL: none */
+    bool enb_added;         /* the scenario needs a second */
     bool json;
     bool help;
     bool version;

@@ -43,8 +43,9 @@ static double mean_us(const struct histogram *latency)
 
 static uint64_t attaches(const struct results *results)
 {
-    return results->procedures[PROCEDURE_ATTACH].completed +
-           results->procedures[PROCEDURE_REATTACH].completed;
+    return results->procedures.tallies[PROCEDURE_ATTACH].completed +
+           results->procedures.tallies[PROCEDURE_REATTACH].completed +
+           results->supporting.tallies[PROCEDURE_ATTACH].completed;
 }
 
 static void set_count(json_t *object, const char *key, uint64_t count)
@@ -70,6 +71,38 @@ static json_t *add_figures(json_t *object, const struct tally *tally,
     return object;
 }
 
+static double share(const struct ledger *ledger, enum procedure kind)
+{
+    uint64_t total = 0;
+    for (enum procedure each = 0; each < PROCEDURE_COUNT; each++)
+        total += ledger->tallies[each].completed;
+    return total ? (double)ledger->tallies[kind].completed / (double)total : 0;
+}
+
+static json_t *ledger_json(const struct ledger *ledger, bool with_shares)
+{
+    json_t *procedures = json_object();
+    for (enum procedure kind = 0; kind < PROCEDURE_COUNT; kind++) {
+        if (!ledger->tallies[kind].first_ns)
+            continue;
+        json_t *figures =
+            add_figures(json_object(), &ledger->tallies[kind], &ledger->latency[kind]);
+        if (with_shares)
+            json_object_set_new(figures, "share", json_real(share(ledger, kind)));
+        json_object_set_new(procedures, procedure_name(kind), figures);
+    }
+    return procedures;
+}
+
+static json_t *reasons_json(const uint64_t counts[FAILURE_COUNT])
+{
+    json_t *reasons = json_object();
+    for (enum failure failure = 0; failure < FAILURE_COUNT; failure++)
+        if (counts[failure])
+            set_count(reasons, failure_name(failure), counts[failure]);
+    return reasons;
+}
+
 void report_json(FILE *out, const struct runner *runner, const char *error)
 {
     const struct results *results = &runner->results;
@@ -77,26 +110,17 @@ void report_json(FILE *out, const struct runner *runner, const char *error)
     const struct phone_counters *counters = &runner->ran->environment.counters;
 
     json_t *report = json_pack("{ss}", "scenario", scenario->name);
-    add_figures(report, &results->cycles, &results->latency[scenario->measured]);
-
-    json_t *failures = json_object();
-    for (enum failure failure = 0; failure < FAILURE_COUNT; failure++)
-        if (results->failures[failure])
-            set_count(failures, failure_name(failure), results->failures[failure]);
-    json_object_set_new(report, "failures", failures);
-
-    json_t *procedures = json_object();
-    for (enum procedure kind = 0; kind < PROCEDURE_COUNT; kind++)
-        if (results->procedures[kind].first_ns)
-            json_object_set_new(
-                procedures, procedure_name(kind),
-                add_figures(json_object(), &results->procedures[kind], &results->latency[kind]));
-    json_object_set_new(report, "procedures", procedures);
-
+    add_figures(report, &results->cycles, &results->latency);
+    json_object_set_new(report, "failures", reasons_json(results->failures));
+    json_object_set_new(report, "retries", reasons_json(results->retries));
+    json_object_set_new(report, "procedures", ledger_json(&results->procedures, scenario->mixed));
+    json_object_set_new(report, "supporting", ledger_json(&results->supporting, false));
+    json_object_set_new(report, "paging_replaced", json_boolean(results->paging_replaced));
+    set_count(report, "enbs", runner->ran->config.enbs);
     set_count(report, "attaches", attaches(results));
-    set_count(report, "authentications", counters->authentications);
-    set_count(report, "resynchronisations", counters->resynchronisations);
-    set_count(report, "identity_requests", counters->identity_requests);
+#define X(name) set_count(report, #name, counters->name);
+    PHONE_COUNTERS(X)
+#undef X
     if (error) {
         char text[1024];
         text_escape((const uint8_t *)error, strlen(error), text, sizeof text);
@@ -107,21 +131,26 @@ void report_json(FILE *out, const struct runner *runner, const char *error)
     json_decref(report);
 }
 
-static void print_procedures(FILE *out, const struct results *results)
+static void print_ledger(FILE *out, const char *heading, const struct ledger *ledger)
 {
-    fprintf(out, "\n%-10s %10s %7s %10s", "procedure", "completed", "failed", "per second");
+    bool used = false;
+    for (enum procedure kind = 0; kind < PROCEDURE_COUNT; kind++)
+        used |= ledger->tallies[kind].first_ns != 0;
+    if (!used)
+        return;
+    fprintf(out, "\n%-14s %10s %7s %10s", heading, "completed", "failed", "per second");
     for (size_t i = 0; i < ARRAY_SIZE(percentiles); i++)
         fprintf(out, " %6s us", percentiles[i].heading);
     fputc('\n', out);
 
     for (enum procedure kind = 0; kind < PROCEDURE_COUNT; kind++) {
-        const struct tally *tally = &results->procedures[kind];
+        const struct tally *tally = &ledger->tallies[kind];
         if (!tally->first_ns)
             continue;
-        fprintf(out, "%-10s %10" PRIu64 " %7" PRIu64 " %10.0f", procedure_name(kind),
+        fprintf(out, "%-14s %10" PRIu64 " %7" PRIu64 " %10.0f", procedure_name(kind),
                 tally->completed, tally->failed, per_second(tally));
         for (size_t i = 0; i < ARRAY_SIZE(percentiles); i++)
-            fprintf(out, " %9.0f", percentile_us(&results->latency[kind], percentiles[i].percent));
+            fprintf(out, " %9.0f", percentile_us(&ledger->latency[kind], percentiles[i].percent));
         fputc('\n', out);
     }
 }
@@ -129,6 +158,9 @@ static void print_procedures(FILE *out, const struct results *results)
 static void print_failures(FILE *out, const struct results *results)
 {
     for (enum failure failure = 0; failure < FAILURE_COUNT; failure++) {
+        if (results->retries[failure])
+            fprintf(out, "retried: %" PRIu64 " %s\n", results->retries[failure],
+                    failure_name(failure));
         if (!results->failures[failure])
             continue;
         const struct first_failure *first = &results->first_failures[failure];
@@ -137,9 +169,19 @@ static void print_failures(FILE *out, const struct results *results)
         if (first->imsi)
             fprintf(out, ", first IMSI %s", digits_format(first->imsi, imsi));
         if (first->cause)
-            fprintf(out, ", with EMM cause %u", first->cause);
+            fprintf(out, ", with %s cause %u", failure == FAILURE_ESM_REJECT ? "ESM" : "EMM",
+                    first->cause);
         fputc('\n', out);
     }
+}
+
+static void print_counter(FILE *out, const char *name, uint64_t count)
+{
+    if (!count)
+        return;
+    for (; *name; name++)
+        fputc(*name == '_' ? ' ' : *name, out);
+    fprintf(out, " %" PRIu64 "\n", count);
 }
 
 void report_table(FILE *out, const struct runner *runner)
@@ -149,11 +191,12 @@ void report_table(FILE *out, const struct runner *runner)
     fprintf(out, "%s: %" PRIu64 " completed and %" PRIu64 " failed in %.3f s, %.0f a second\n",
             runner->config.scenario->name, results->cycles.completed, results->cycles.failed,
             seconds(&results->cycles), per_second(&results->cycles));
-    print_procedures(out, results);
-    fprintf(out,
-            "\nauthentications %" PRIu64 ", resynchronisations %" PRIu64
-            ", identity requests %" PRIu64 "\n",
-            counters->authentications, counters->resynchronisations, counters->identity_requests);
+    print_ledger(out, "procedure", &results->procedures);
+    print_ledger(out, "supporting", &results->supporting);
+    fputc('\n', out);
+#define X(name) print_counter(out, #name, counters->name);
+    PHONE_COUNTERS(X)
+#undef X
     print_failures(out, results);
 }
 
@@ -173,13 +216,16 @@ void progress_update(struct progress *progress, const struct runner *runner, uin
     if (elapsed_ns < (progress->terminal ? TERMINAL_INTERVAL_NS : LOG_INTERVAL_NS))
         return;
 
-    bool preparing = runner->phase == RUNNER_PREPARING;
-    uint64_t count = preparing ? runner->prepared : runner->results.cycles.completed;
-    uint64_t total = (uint64_t)runner->ran->config.phones * (preparing ? 1 : runner->config.cycles);
-    fprintf(progress->out,
-            "%s%s: %" PRIu64 " of %" PRIu64 ", %.0f a second, %u under way, %" PRIu64 " failed%s",
-            progress->terminal ? ERASE_LINE : "",
-            preparing ? "preparing" : runner->config.scenario->name, count, total,
+    const struct runner_config *config = &runner->config;
+    bool measuring = runner->phase == RUNNER_MEASURING;
+    const char *other_phase = runner->phase == RUNNER_PREPARING ? "preparing" : "detaching";
+    uint64_t count = runner->scripts_done;
+    fprintf(progress->out, "%s%s: %" PRIu64, progress->terminal ? ERASE_LINE : "",
+            measuring ? config->scenario->name : other_phase, count);
+    if (!measuring || !config->duration_ns)
+        fprintf(progress->out, " of %" PRIu64,
+                (uint64_t)runner->ran->config.phones * (measuring ? config->cycles : 1));
+    fprintf(progress->out, ", %.0f a second, %u under way, %" PRIu64 " failed%s",
             (double)(count - progress->shown_count) * NS_PER_S / (double)elapsed_ns,
             runner->under_way.count, runner->results.cycles.failed, progress->terminal ? "" : "\n");
     progress->line_open = progress->terminal;

@@ -2,139 +2,75 @@
 
 #include <stdlib.h>
 
+#include "bench/load/job.h"
 #include "bench/load/model/table.h"
 
-#define NO_JOB UINT32_MAX
 /* Answers are read between bursts, so that a backlog of starts does not inflate their latency. */
 #define START_BURST 64
 
-enum job_state {
-    JOB_RESTING, /* done with this phase */
-    JOB_READY,
-    JOB_UNDER_WAY,
-    JOB_FAILED,
-};
-
-/* One phone's place in the scenario. */
-struct job {
-    uint64_t intended_ns; /* latency counts from here */
-    uint64_t deadline_ns;
-    uint32_t previous;
-    uint32_t next;
-    uint32_t cycles_done;
-    uint8_t state; /* enum job_state */
-    uint8_t step;
-};
-
-static struct job_list *list_of(struct runner *runner, enum job_state state)
+const struct script *runner_script(const struct runner *runner)
 {
-    return state == JOB_READY ? &runner->ready : state == JOB_UNDER_WAY ? &runner->under_way : NULL;
-}
-
-/* Takes the job off its list, and puts it last on that of its new state. */
-static void move(struct runner *runner, uint32_t phone, enum job_state state)
-{
-    struct job *jobs = runner->jobs;
-    struct job *job = &jobs[phone];
-    struct job_list *list = list_of(runner, job->state);
-    if (list) {
-        *(job->previous == NO_JOB ? &list->head : &jobs[job->previous].next) = job->next;
-        *(job->next == NO_JOB ? &list->tail : &jobs[job->next].previous) = job->previous;
-        list->count--;
-    }
-    job->state = state;
-    list = list_of(runner, state);
-    if (list) {
-        job->previous = list->tail;
-        job->next = NO_JOB;
-        *(list->tail == NO_JOB ? &list->head : &jobs[list->tail].next) = phone;
-        list->tail = phone;
-        list->count++;
-    }
-}
-
-static const struct script *current_script(const struct runner *runner)
-{
+    static const struct script detach = SCRIPT(PROCEDURE_DETACH);
     const struct scenario *scenario = runner->config.scenario;
-    return runner->phase == RUNNER_PREPARING ? &scenario->prepare : &scenario->cycle;
+    if (runner->phase == RUNNER_PREPARING)
+        return scenario->prepare.steps ? &scenario->prepare : NULL;
+    if (runner->phase == RUNNER_MEASURING)
+        return &scenario->cycle;
+    return runner->phase == RUNNER_DETACHING && runner->config.detach_after ? &detach : NULL;
 }
 
-static enum procedure current_procedure(const struct runner *runner, const struct job *job)
+static bool drawing(const struct runner *runner)
 {
-    return current_script(runner)->procedures[job->step];
+    return runner->phase == RUNNER_MEASURING && runner->config.scenario->mixed;
 }
 
 static void begin_phase(struct runner *runner, enum runner_phase phase)
 {
     runner->phase = phase;
+    runner->scripts_done = 0;
     runner->pacer = (struct pacer){
         .rate = phase == RUNNER_MEASURING ? runner->config.rate : 0,
         .concurrency = runner->config.concurrency,
     };
-    if (phase == RUNNER_FINISHED || current_script(runner)->steps == 0)
-        return;
+    enum job_state state = !runner_script(runner) ? JOB_RESTING
+                           : drawing(runner)      ? JOB_POOLED
+                                                  : JOB_READY;
     for (uint32_t phone = 0; phone < runner->ran->config.phones; phone++)
-        if (runner->jobs[phone].state == JOB_RESTING)
-            move(runner, phone, JOB_READY);
+        if (runner->jobs[phone].state != JOB_FAILED)
+            job_move(runner, phone, state);
 }
 
-static void count_failure(struct runner *runner, imsi_t imsi, enum failure failure, uint8_t cause)
+static bool busy(const struct runner *runner)
 {
-    struct results *results = &runner->results;
-    results->cycles.failed++;
-    if (results->failures[failure]++ == 0)
-        results->first_failures[failure] = (struct first_failure){imsi, cause};
+    return runner->under_way.count || runner->dwelling || runner->held_back;
 }
 
-static void fail(struct runner *runner, uint32_t phone, enum failure failure, uint8_t cause,
-                 uint64_t now_ns)
+/* Whether this phase has started all that it is to. */
+static bool all_started(const struct runner *runner, uint64_t now_ns)
 {
-    struct job *job = &runner->jobs[phone];
-    if (job->state == JOB_FAILED)
-        return;
-    count_failure(runner, runner->ran->phones[phone].imsi, failure, cause);
-    if (job->state == JOB_UNDER_WAY) {
-        struct tally *tally = &runner->results.procedures[current_procedure(runner, job)];
-        tally->failed++;
-        tally->last_ns = now_ns;
-        if (runner->phase == RUNNER_MEASURING)
-            runner->results.cycles.last_ns = now_ns;
-    }
-    move(runner, phone, JOB_FAILED);
-    ran_abandon(runner->ran, phone);
+    const struct runner_config *config = &runner->config;
+    const struct pacer *pacer = &runner->pacer;
+    if (runner->phase == RUNNER_MEASURING && config->duration_ns && pacer->started &&
+        now_ns >= pacer->start_ns + config->duration_ns)
+        return true;
+    if (!drawing(runner))
+        return runner->ready.count == 0;
+    return (!config->duration_ns &&
+            pacer->started == (uint64_t)config->cycles * runner->ran->config.phones) ||
+           (!busy(runner) && mix_any_phone(&runner->mix) == RAN_NO_PHONE);
 }
 
-static void finish_script(struct runner *runner, uint32_t phone, uint64_t now_ns)
+/* A draw waits for a phone that suits it, so that the shares hold, unless none can become free. */
+static uint32_t next_phone(struct runner *runner)
 {
-    bool again = false;
-    if (runner->phase == RUNNER_PREPARING) {
-        runner->prepared++;
-    } else {
-        runner->results.cycles.completed++;
-        runner->results.cycles.last_ns = now_ns;
-        again = ++runner->jobs[phone].cycles_done < runner->config.cycles;
-    }
-    move(runner, phone, again ? JOB_READY : JOB_RESTING);
-}
-
-/* Starts the first procedure from the job's step on that the phone needs. */
-static void continue_script(struct runner *runner, uint32_t phone, uint64_t intended_ns,
-                            uint64_t now_ns)
-{
-    struct job *job = &runner->jobs[phone];
-    for (; job->step < current_script(runner)->steps; job->step++) {
-        enum procedure procedure = current_procedure(runner, job);
-        if (!ran_start(runner->ran, phone, procedure))
-            continue;
-        struct tally *tally = &runner->results.procedures[procedure];
-        if (!tally->first_ns)
-            tally->first_ns = intended_ns;
-        job->intended_ns = intended_ns;
-        job->deadline_ns = now_ns + runner->config.timeout_ns;
-        move(runner, phone, JOB_UNDER_WAY);
-        return;
-    }
-    finish_script(runner, phone, now_ns);
+    if (!drawing(runner))
+        return runner->ready.head;
+    struct mix_draw draw = mix_peek(&runner->mix);
+    if (draw.phone == RAN_NO_PHONE && !busy(runner))
+        draw.phone = mix_any_phone(&runner->mix);
+    if (draw.phone != RAN_NO_PHONE)
+        runner->jobs[draw.phone].drawn = draw.procedure;
+    return draw.phone;
 }
 
 /* Returns when another is due. */
@@ -142,103 +78,132 @@ static uint64_t start_due_jobs(struct runner *runner, uint64_t now_ns)
 {
     struct pacer *pacer = &runner->pacer;
     for (unsigned burst = 0; burst < START_BURST; burst++) {
-        uint32_t phone = runner->ready.head;
-        if (phone == NO_JOB)
+        if (all_started(runner, now_ns))
             return UINT64_MAX;
         if (pacer->started == 0) {
             pacer->start_ns = now_ns;
             if (runner->phase == RUNNER_MEASURING)
                 runner->results.cycles.first_ns = now_ns;
         }
-        uint64_t due_ns = pacer_due(pacer, runner->under_way.count, now_ns);
+        uint64_t due_ns = pacer_due(pacer, runner->under_way.count + runner->held_back, now_ns);
         if (due_ns > now_ns)
             return due_ns;
+        uint32_t phone = next_phone(runner);
+        if (phone == RAN_NO_PHONE)
+            return UINT64_MAX;
         if (ran_congested(runner->ran, phone))
             return now_ns + NS_PER_MS;
         pacer->started++;
-        runner->jobs[phone].step = 0;
-        continue_script(runner, phone, due_ns, now_ns);
+        runner->mix.drawn += drawing(runner);
+        job_begin_script(runner, phone, due_ns, now_ns);
     }
     return now_ns;
+}
+
+static void fail(struct runner *runner, uint32_t phone, enum failure failure, uint64_t now_ns)
+{
+    job_fail(runner, &(struct ran_event){phone, .failure = failure}, now_ns);
 }
 
 uint64_t runner_advance(struct runner *runner, uint64_t now_ns)
 {
     const struct job_list *under_way = &runner->under_way;
     while (under_way->count && runner->jobs[under_way->head].deadline_ns <= now_ns)
-        fail(runner, under_way->head, FAILURE_TIMEOUT, 0, now_ns);
+        fail(runner, under_way->head, FAILURE_TIMEOUT, now_ns);
+    for (unsigned burst = 0; burst < START_BURST && wait_queue_next_ns(&runner->waiting) <= now_ns;
+         burst++)
+        job_wake(runner, wait_queue_pop(&runner->waiting), now_ns);
 
     uint64_t next_ns = start_due_jobs(runner, now_ns);
+    next_ns = min_size(next_ns, wait_queue_next_ns(&runner->waiting));
     if (under_way->count)
         return min_size(next_ns, runner->jobs[under_way->head].deadline_ns);
-    if (runner->ready.count || runner->phase == RUNNER_FINISHED)
+    if (busy(runner) || runner->phase == RUNNER_FINISHED || !all_started(runner, now_ns))
         return next_ns;
     begin_phase(runner, runner->phase + 1);
     return now_ns;
 }
 
+/* It is one failure in itself, and one for each phone whose procedure it cuts short. */
+static void handle_reset(struct runner *runner, struct ran_event event, uint64_t now_ns)
+{
+    if (!runner->config.retry)
+        runner_count_failure(runner, FAILURE_RESET);
+    for (uint32_t next = runner->under_way.head; (event.phone = next) != NO_JOB;) {
+        next = runner->jobs[event.phone].next;
+        if (runner->ran->ues[event.phone].cut_short)
+            job_fail(runner, &event, now_ns);
+    }
+}
+
 void runner_handle(struct runner *runner, const struct ran_event *event, uint64_t now_ns)
 {
-    if (event->phone == RAN_NO_PHONE) {
-        if (event->failure)
-            runner_count_failure(runner, event->failure);
-        return;
-    }
-    struct job *job = &runner->jobs[event->phone];
-    if (event->failure)
-        fail(runner, event->phone, event->failure, event->cause, now_ns);
-    if (job->state != JOB_UNDER_WAY)
-        return;
+    if (event->phone != RAN_NO_PHONE)
+        (event->failure ? job_fail : job_handle)(runner, event, now_ns);
+    else if (event->failure == FAILURE_RESET)
+        handle_reset(runner, *event, now_ns);
+    else if (event->failure)
+        runner_count_failure(runner, event->failure);
+}
 
-    enum procedure procedure = current_procedure(runner, job);
-    if (event->answered)
-        histogram_record(&runner->results.latency[procedure], now_ns - job->intended_ns);
-    if (event->finished) {
-        runner->results.procedures[procedure].completed++;
-        runner->results.procedures[procedure].last_ns = now_ns;
-        job->step++;
-        continue_script(runner, event->phone, now_ns, now_ns);
-    }
+static bool has_work_left(const struct runner *runner, uint32_t phone)
+{
+    bool more_phases = runner->phase == RUNNER_PREPARING ||
+                       (runner->phase == RUNNER_MEASURING && runner->config.detach_after);
+    return more_phases || runner->jobs[phone].state != JOB_RESTING;
 }
 
 void runner_lose_enb(struct runner *runner, uint32_t enb, uint64_t now_ns)
 {
     uint64_t failed_before = runner->results.cycles.failed;
-    const struct ran_config *ran = &runner->ran->config;
-    for (uint32_t phone = enb; phone < ran->phones; phone += ran->enbs)
-        if (runner->jobs[phone].cycles_done < runner->config.cycles)
-            fail(runner, phone, FAILURE_ASSOCIATION_LOST, 0, now_ns);
+    for (uint32_t phone = 0; phone < runner->ran->config.phones; phone++)
+        if (runner->ran->ues[phone].serving.enb == enb && has_work_left(runner, phone))
+            fail(runner, phone, FAILURE_ASSOCIATION_LOST, now_ns);
     if (runner->results.cycles.failed == failed_before)
         runner_count_failure(runner, FAILURE_ASSOCIATION_LOST);
 }
 
+void runner_count_phone_failure(struct runner *runner, imsi_t imsi, enum failure failure,
+                                uint8_t cause)
+{
+    struct results *results = &runner->results;
+    results->cycles.failed++;
+    if (results->failures[failure]++ == 0)
+        results->first_failures[failure] = (struct first_failure){imsi, cause};
+}
+
 void runner_count_failure(struct runner *runner, enum failure failure)
 {
-    count_failure(runner, 0, failure, 0);
+    runner_count_phone_failure(runner, 0, failure, 0);
 }
 
 void runner_fail_all(struct runner *runner, enum failure failure)
 {
     for (uint32_t phone = 0; phone < runner->ran->config.phones; phone++)
-        fail(runner, phone, failure, 0, 0);
+        fail(runner, phone, failure, 0);
 }
 
 bool runner_init(struct runner *runner, const struct runner_config *config, struct ran *ran)
 {
+    uint32_t phones = ran->config.phones;
     *runner = (struct runner){
         .config = *config,
         .ran = ran,
-        .jobs = table_alloc(ran->config.phones, sizeof *runner->jobs),
+        .jobs = table_alloc(phones, sizeof *runner->jobs),
         .ready = {NO_JOB, NO_JOB},
         .under_way = {NO_JOB, NO_JOB},
     };
-    if (runner->jobs)
-        begin_phase(runner, RUNNER_PREPARING);
-    return runner->jobs != NULL;
+    if (!runner->jobs || !wait_queue_init(&runner->waiting, phones) ||
+        (config->scenario->mixed && !mix_init(&runner->mix, phones, ran->config.phone.seed)))
+        return false;
+    begin_phase(runner, RUNNER_PREPARING);
+    return true;
 }
 
 void runner_free(struct runner *runner)
 {
+    mix_free(&runner->mix);
+    wait_queue_free(&runner->waiting);
     free(runner->jobs);
     runner->jobs = NULL;
 }

@@ -3,7 +3,7 @@
 
 #include "bench/load/model/outcome.h"
 
-#define SCRIPT_MAX_STEPS 3
+#define SCRIPT_MAX_STEPS 4
 
 /* Procedures that a phone runs in order, leaving out any whose result it has already. */
 struct script {
@@ -11,12 +11,23 @@ struct script {
     uint8_t procedures[SCRIPT_MAX_STEPS]; /* enum procedure */
 };
 
+#define SCRIPT(...)                                                                                \
+    {                                                                                              \
+        sizeof((uint8_t[]){__VA_ARGS__}),                                                          \
+        {                                                                                          \
+            __VA_ARGS__                                                                            \
+        }                                                                                          \
+    }
+
 struct scenario {
     const char *name;
     const char *summary;
     enum procedure measured;
     struct script prepare; /* every phone has finished this before the clock starts */
-    struct script cycle;
+    struct script cycle;   /* in a mix, PROCEDURE_COUNT stands for the one that was drawn */
+    bool mixed;            /* each cycle draws a procedure and a phone */
+    bool hands_over;       /* so it needs two eNBs */
+    uint8_t paged_one_in;  /* as in struct phone_profile */
 };
 
 extern const struct scenario scenarios[];

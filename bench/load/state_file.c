@@ -10,7 +10,7 @@
 #include "lib/base/hash.h"
 
 #define MAGIC "fastmme-load"
-#define VERSION 1
+#define VERSION 2
 
 /* The file is a header and then records in IMSI order. All numbers are big-endian. */
 struct header {
@@ -22,6 +22,14 @@ enum record_flag {
     REGISTERED = 1,
     HAS_GUTI = 2,
     HAS_SECURITY = 4,
+    PAGEABLE = 8,
+    OWN_BEARER_MODIFIED = 16,
+};
+
+struct stored_pdn {
+    uint8_t address[4];
+    uint8_t bearers[2];
+    uint8_t ebi;
 };
 
 struct record {
@@ -33,8 +41,14 @@ struct record {
     uint8_t mme_group_id[2];
     uint8_t mme_code;
     uint8_t m_tmsi[4];
-    uint8_t address[4];
-    uint8_t ebi;
+    uint8_t enb[2];
+    uint8_t visited_tac[2];
+    uint8_t listed_count;
+    uint8_t listed_tacs[NAS_MAX_TAIS][2];
+    struct stored_pdn pdns[PHONE_MAX_PDNS];
+    uint8_t gbr_bearers[2];
+    uint8_t own_ebi;
+    uint8_t own_filter;
     uint8_t kasme[KEY256_LEN];
     uint8_t ksi;
     uint8_t eea;
@@ -49,16 +63,61 @@ static uint32_t checksum(const struct record *record)
     return crc32c(0, (const uint8_t *)record, offsetof(struct record, crc));
 }
 
-static void encode(const struct phone *phone, struct record *record)
+static void encode_areas_and_bearers(const struct phone *phone, struct record *record)
+{
+    store_be16(record->visited_tac, phone->visited_tac);
+    record->listed_count = phone->listed_count;
+    for (size_t i = 0; i < phone->listed_count; i++)
+        store_be16(record->listed_tacs[i], phone->listed_tacs[i]);
+    for (size_t i = 0; i < PHONE_MAX_PDNS; i++) {
+        store_be32(record->pdns[i].address, phone->pdns[i].address);
+        store_be16(record->pdns[i].bearers, phone->pdns[i].bearers);
+        record->pdns[i].ebi = phone->pdns[i].ebi;
+    }
+    store_be16(record->gbr_bearers, phone->gbr_bearers);
+    record->own_ebi = phone->own_ebi;
+    record->own_filter = phone->own_filter;
+}
+
+static void decode_areas(const struct record *record, struct phone *phone)
+{
+    phone->visited_tac = load_be16(record->visited_tac);
+    phone->listed_count = record->listed_count;
+    for (size_t i = 0; i < phone->listed_count; i++)
+        phone->listed_tacs[i] = load_be16(record->listed_tacs[i]);
+}
+
+static void decode_bearers(const struct record *record, struct phone *phone)
+{
+    for (size_t i = 0; i < PHONE_MAX_PDNS; i++) {
+        const struct stored_pdn *pdn = &record->pdns[i];
+        phone->pdns[i] =
+            (struct phone_pdn){load_be32(pdn->address), load_be16(pdn->bearers), pdn->ebi};
+    }
+    phone->gbr_bearers = load_be16(record->gbr_bearers);
+    phone->own_ebi = record->own_ebi;
+    phone->own_filter = record->own_filter;
+    phone->own_modified = record->flags & OWN_BEARER_MODIFIED;
+    phone->pageable = record->flags & PAGEABLE;
+    phone->restored = true;
+}
+
+static bool intact(const struct record *record)
+{
+    return load_be32(record->crc) == checksum(record) && record->listed_count <= NAS_MAX_TAIS &&
+           record->pdns[0].ebi <= EBI_LAST && record->pdns[1].ebi <= EBI_LAST;
+}
+
+static void encode(const struct phone *phone, uint16_t enb, struct record *record)
 {
     const struct nas_security *security = &phone->security;
     bool registered = phone_registered(phone) && phone->state != EMM_DEREGISTERED_INITIATED;
     *record = (struct record){
         .flags = (registered ? REGISTERED : 0) | (phone->has_guti ? HAS_GUTI : 0) |
-                 (phone->has_security ? HAS_SECURITY : 0),
+                 (phone->has_security ? HAS_SECURITY : 0) | (phone->pageable ? PAGEABLE : 0) |
+                 (phone->own_modified ? OWN_BEARER_MODIFIED : 0),
         .plmn = phone->guti.gummei.plmn,
         .mme_code = phone->guti.gummei.mme_code,
-        .ebi = phone->ebi,
         .ksi = security->ksi,
         .eea = security->eea,
         .eia = security->eia,
@@ -68,7 +127,8 @@ static void encode(const struct phone *phone, struct record *record)
     store_be64(record->last_kenb, phone->last_kenb);
     store_be16(record->mme_group_id, phone->guti.gummei.mme_group_id);
     store_be32(record->m_tmsi, phone->guti.m_tmsi);
-    store_be32(record->address, phone->address);
+    store_be16(record->enb, enb);
+    encode_areas_and_bearers(phone, record);
     memcpy(record->kasme, security->kasme, KEY256_LEN);
     store_be32(record->uplink_count, security->next_count[LINK_UPLINK]);
     store_be32(record->downlink_count, security->next_count[LINK_DOWNLINK]);
@@ -83,12 +143,10 @@ static void decode(const struct record *record, struct phone *phone)
         .last_kenb = load_be64(record->last_kenb),
         .guti.gummei = {record->plmn, record->mme_code, load_be16(record->mme_group_id)},
         .guti.m_tmsi = load_be32(record->m_tmsi),
-        .address = load_be32(record->address),
-        .state = record->flags & REGISTERED ? EMM_REGISTERED : EMM_DEREGISTERED,
-        .ebi = record->ebi,
         .has_guti = record->flags & HAS_GUTI,
         .has_security = record->flags & HAS_SECURITY,
     };
+    decode_areas(record, phone);
     if (!phone->has_security)
         return;
     nas_security_init(&phone->security, record->kasme, record->ksi, record->eea, record->eia);
@@ -113,8 +171,7 @@ static bool read_phones(FILE *file, const char *path, struct ran *ran, bool regi
         size_t len = fread(&record, 1, sizeof record, file);
         if (len == 0 && feof(file))
             break;
-        if (len != sizeof record || load_be32(record.crc) != checksum(&record) ||
-            record.ebi > EBI_LAST)
+        if (len != sizeof record || !intact(&record))
             return error_set(error, "%s is damaged at phone %u; remove it", path, i + 1);
         char imsi[DIGITS_TEXT_SIZE];
         if (load_be64(record.imsi) != phone->imsi)
@@ -122,10 +179,13 @@ static bool read_phones(FILE *file, const char *path, struct ran *ran, bool regi
                              digits_format(load_be64(record.imsi), imsi));
 
         decode(&record, phone);
+        ran_place(ran, i, load_be16(record.enb) % ran->config.enbs);
+        if (!registered || !(record.flags & REGISTERED))
+            continue;
+        decode_bearers(&record, phone);
         /* Two can share an address if runs of different sizes met a restarted MME. */
-        if (phone_registered(phone) &&
-            (!registered || phone_claim_identities(&ran->environment, phone) != FAILURE_NONE))
-            phone->state = EMM_DEREGISTERED;
+        if (phone_claim_identities(&ran->environment, phone))
+            phone->state = EMM_REGISTERED;
     }
     return true;
 }
@@ -182,7 +242,7 @@ bool state_file_save(const char *path, const struct ran *ran, struct error *erro
     fwrite(&header, sizeof header, 1, file);
     for (uint32_t i = 0; i < ran->config.phones; i++) {
         struct record record;
-        encode(&ran->phones[i], &record);
+        encode(&ran->phones[i], ran->ues[i].serving.enb, &record);
         fwrite(&record, sizeof record, 1, file);
     }
     copy_other_phones(path, ran->config.phones, file);

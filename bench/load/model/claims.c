@@ -25,30 +25,35 @@ void claims_free(struct claims *claims)
 static size_t find(const struct claims *claims, uint64_t key)
 {
     size_t slot = mix64(key) & claims->mask;
-    while (claims->slots[slot] && claims->slots[slot] != key)
+    while (claims->slots[slot].key && claims->slots[slot].key != key)
         slot = (slot + 1) & claims->mask;
     return slot;
 }
 
-bool claims_take(struct claims *claims, uint64_t key)
+bool claims_take(struct claims *claims, uint64_t key, imsi_t owner)
 {
-    uint64_t *slot = &claims->slots[find(claims, key)];
-    if (*slot)
+    struct claim *slot = &claims->slots[find(claims, key)];
+    if (slot->key)
         return false;
-    *slot = key;
+    *slot = (struct claim){key, owner};
     return true;
 }
 
 void claims_drop(struct claims *claims, uint64_t key)
 {
     size_t slot = find(claims, key);
-    if (!claims->slots[slot])
+    if (!claims->slots[slot].key)
         return;
-    claims->slots[slot] = 0;
+    claims->slots[slot] = (struct claim){0};
     /* The keys that follow may have been pushed past the new gap. */
-    while (claims->slots[slot = (slot + 1) & claims->mask]) {
-        uint64_t follower = claims->slots[slot];
-        claims->slots[slot] = 0;
-        claims->slots[find(claims, follower)] = follower;
+    while (claims->slots[slot = (slot + 1) & claims->mask].key) {
+        struct claim follower = claims->slots[slot];
+        claims->slots[slot] = (struct claim){0};
+        claims->slots[find(claims, follower.key)] = follower;
     }
+}
+
+imsi_t claims_owner(const struct claims *claims, uint64_t key)
+{
+    return claims->slots[find(claims, key)].owner;
 }

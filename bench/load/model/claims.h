@@ -1,10 +1,15 @@
 /* A set of identities in use, which finds any that the network gives to two phones at once. */
 #pragma once
 
-#include "lib/base/bytes.h"
+#include "lib/base/identity.h"
+
+struct claim {
+    uint64_t key; /* 0 in a free slot */
+    imsi_t owner;
+};
 
 struct claims {
-    uint64_t *slots; /* open addressing; 0 is a free slot */
+    struct claim *slots; /* open addressing */
     size_t mask;
 };
 
@@ -13,5 +18,7 @@ bool claims_init(struct claims *claims, size_t capacity);
 void claims_free(struct claims *claims);
 
 /* False if someone has the key already. No key is 0. */
-bool claims_take(struct claims *claims, uint64_t key);
+bool claims_take(struct claims *claims, uint64_t key, imsi_t owner);
 void claims_drop(struct claims *claims, uint64_t key);
+/* 0 if nobody has the key. */
+imsi_t claims_owner(const struct claims *claims, uint64_t key);

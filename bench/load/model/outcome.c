@@ -2,11 +2,9 @@
 
 const char *procedure_name(enum procedure procedure)
 {
-    static const char *const names[PROCEDURE_COUNT] = {
-        [PROCEDURE_ATTACH] = "attach",   [PROCEDURE_REATTACH] = "reattach",
-        [PROCEDURE_RELEASE] = "release", [PROCEDURE_SERVICE] = "service",
-        [PROCEDURE_TAU] = "tau",         [PROCEDURE_DETACH] = "detach",
-    };
+#define X(id, name) name,
+    static const char *const names[PROCEDURE_COUNT] = {PROCEDURES(X)};
+#undef X
     return names[procedure];
 }
 

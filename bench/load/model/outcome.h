@@ -3,13 +3,27 @@
 
 #include "lib/base/bytes.h"
 
+#define PROCEDURES(X)                                                                              \
+    X(ATTACH, "attach")                                                                            \
+    X(REATTACH, "reattach") /* an attach by a phone that is still registered */                    \
+    X(RELEASE, "release")                                                                          \
+    X(SERVICE, "service")                                                                          \
+    X(PAGING, "paging")             /* a release, and the answer to the paging that follows it */  \
+    X(TAU, "tau")                   /* periodic */                                                 \
+    X(MOBILITY_TAU, "mobility_tau") /* from idle, in the next cell */                              \
+    X(HANDOVER_TAU, "handover_tau") /* while connected, in an area that is not listed */           \
+    X(X2_HANDOVER, "x2_handover")                                                                  \
+    X(S1_HANDOVER, "s1_handover")                                                                  \
+    X(PDN_CONNECT, "pdn_connect")                                                                  \
+    X(BEARER_CREATE, "bearer_create")                                                              \
+    X(BEARER_MODIFY, "bearer_modify")                                                              \
+    X(BEARER_RELEASE, "bearer_release")                                                            \
+    X(DETACH, "detach")
+
 enum procedure {
-    PROCEDURE_ATTACH,
-    PROCEDURE_REATTACH, /* an attach by a phone that is still registered */
-    PROCEDURE_RELEASE,
-    PROCEDURE_SERVICE,
-    PROCEDURE_TAU,
-    PROCEDURE_DETACH,
+#define X(id, name) PROCEDURE_##id,
+    PROCEDURES(X)
+#undef X
     PROCEDURE_COUNT,
 };
 
@@ -21,6 +35,10 @@ enum procedure {
     X(AUTHENTICATION_REJECT, "authentication_reject")                                              \
     X(SERVICE_REJECT, "service_reject")                                                            \
     X(TAU_REJECT, "tau_reject")                                                                    \
+    X(ESM_REJECT, "esm_reject")                                                                    \
+    X(HANDOVER_REJECT, "handover_reject")                                                          \
+    X(CONGESTION, "congestion")                                                                    \
+    X(BARRED, "barred_by_overload")                                                                \
     X(DETACHED, "detached_by_network")                                                             \
     X(RELEASED, "released_by_network")                                                             \
     X(ERROR_INDICATION, "error_indication")                                                        \
@@ -37,6 +55,10 @@ enum procedure {
     X(HASH_MME, "wrong_hash_mme")                                                                  \
     X(KENB, "wrong_kenb")                                                                          \
     X(REPEATED_KENB, "repeated_kenb")                                                              \
+    X(NEXT_HOP, "wrong_next_hop")                                                                  \
+    X(CONTAINER, "wrong_container")                                                                \
+    X(TUNNEL, "wrong_tunnel")                                                                      \
+    X(PAGING, "wrong_paging")                                                                      \
     X(BEARER, "wrong_bearer")                                                                      \
     X(RADIO_CAPABILITY, "wrong_radio_capability")                                                  \
     X(TAI_LIST, "wrong_tai_list")                                                                  \
@@ -57,11 +79,22 @@ enum failure {
     FAILURE_COUNT,
 };
 
-/* What the network asked of the phones along the way. */
+/* What happened along the way that is neither a procedure nor a failure. */
+#define PHONE_COUNTERS(X)                                                                          \
+    X(authentications)                                                                             \
+    X(resynchronisations)                                                                          \
+    X(identity_requests)                                                                           \
+    X(cancelled_handovers)                                                                         \
+    X(direct_forwardings)                                                                          \
+    X(indirect_forwardings)                                                                        \
+    X(uplink_tunnel_changes)                                                                       \
+    X(bearer_refusals)                                                                             \
+    X(overload_starts)
+
 struct phone_counters {
-    uint64_t authentications;
-    uint64_t resynchronisations;
-    uint64_t identity_requests;
+#define X(name) uint64_t name;
+    PHONE_COUNTERS(X)
+#undef X
 };
 
 const char *procedure_name(enum procedure procedure);

@@ -3,6 +3,7 @@
 
 /* The sequence number is the low octet of COUNT. */
 #define SEQUENCE_SPACE 256
+#define NCC_SPACE 8
 
 static enum nas_security_result verify_copy(struct phone_step *step, struct nas_security *security)
 {
@@ -96,7 +97,7 @@ enum failure phone_on_authentication_request(struct phone_step *step)
     struct aka_response aka;
     enum aka_result result =
         aka_verify_autn(environment->crypto, &environment->profile.credentials, request->rand.data,
-                        request->autn.data, environment->profile.tai.plmn, &aka);
+                        request->autn.data, environment->profile.plmn, &aka);
     if (result != AKA_OK) {
         bool forged = result == AKA_MAC_FAILURE;
         phone_reply_with_cause(step, NAS_AUTHENTICATION_FAILURE,
@@ -147,11 +148,6 @@ static enum failure select_context(struct phone_step *step, struct nas_security 
     return verify(step, security);
 }
 
-static bool span_is(struct span span, const uint8_t *expected, size_t len)
-{
-    return span.len == len && memcmp(span.data, expected, len) == 0;
-}
-
 /* What the network heard before there was any protection must be what the phone said. */
 static enum failure check_replays(const struct phone_step *step)
 {
@@ -159,13 +155,13 @@ static enum failure check_replays(const struct phone_step *step)
     const struct phone *phone = step->phone;
     const struct nas_message *command = &step->message;
     const uint8_t sent[] = {profile->eea, profile->eia, PHONE_UEA, PHONE_UIA, PHONE_GEA};
-    if (!span_is(command->replayed_security_capability, sent, sizeof sent) ||
+    if (!span_equal(command->replayed_security_capability, BYTES(sent)) ||
         nas_has(command, additional_security_capability))
         return FAILURE_CAPABILITIES;
 
     bool hashed = phone->opened_with == NAS_ATTACH_REQUEST || phone->opened_with == NAS_TAU_REQUEST;
     if (hashed && nas_has(command, hash_mme) &&
-        !span_is(command->hash_mme, phone->request_hash, HASH_MME_LEN))
+        !span_equal(command->hash_mme, BYTES(phone->request_hash)))
         return FAILURE_HASH_MME;
     return FAILURE_NONE;
 }
@@ -214,9 +210,28 @@ enum failure phone_connect_radio(struct phone *phone, const uint8_t kenb[KEY256_
         return FAILURE_KENB;
 
     phone->last_kenb = load_be64(kenb);
+    phone->ncc = 0;
+    memcpy(phone->next_hop, kenb, KEY256_LEN);
     phone->secured = true;
     /* 5.6.1.4: the radio bearer is the only answer to a Service Request. */
     if (phone->state == EMM_SERVICE_REQUEST_INITIATED)
         phone->state = EMM_REGISTERED;
+    return FAILURE_NONE;
+}
+
+enum failure phone_check_next_hop(struct phone *phone, uint8_t ncc, const uint8_t nh[KEY256_LEN],
+                                  bool moving)
+{
+    unsigned hops = (NCC_SPACE + ncc - phone->ncc) % NCC_SPACE;
+    uint8_t derived[KEY256_LEN];
+    memcpy(derived, phone->next_hop, sizeof derived);
+    for (unsigned hop = 0; hop < hops; hop++)
+        kdf_nh(phone->security.kasme, derived, derived);
+    if (hops == 0 || memcmp(nh, derived, sizeof derived) != 0)
+        return FAILURE_NEXT_HOP;
+    if (moving) {
+        phone->ncc = ncc;
+        memcpy(phone->next_hop, derived, sizeof derived);
+    }
     return FAILURE_NONE;
 }

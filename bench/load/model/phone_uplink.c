@@ -9,26 +9,12 @@
 #define TEST_IMEI_BASE UINT64_C(440000000000)
 #define IMEI_SERIALS 1000000
 
-#define BYTES(array) ((struct span){array, sizeof(array)})
-
 /* TS 24.008 10.5.5.12: GEA1 to GEA3, SMS, UCS2, EPC, ISR and SRVCC. */
 static const uint8_t ms_network_capability[] = {0xe5, 0xe0, 0x3c};
 /* TS 24.008 10.5.5.6: split paging cycle code 10, and no cycle of its own. */
 static const uint8_t drx_parameter[] = {0x0a, 0x00};
 /* TS 24.008 10.5.5.28: data centric, and IMS voice only. */
 #define VOICE_DOMAIN_PREFERENCE 0x05
-
-/* TS 24.008 10.5.6.3 */
-static const uint8_t pco[] = {
-    0x80,                                     /* PPP */
-    0x80, 0x21, 0x10, 0x01, 0x00, 0x00, 0x10, /* an IPCP Configure-Request for */
-    0x81, 0x06, 0x00, 0x00, 0x00, 0x00,       /* the primary DNS server */
-    0x83, 0x06, 0x00, 0x00, 0x00, 0x00,       /* and the secondary one */
-    0x00, 0x0d, 0x00,                         /* DNS servers */
-    0x00, 0x0a, 0x00,                         /* the address by NAS */
-    0x00, 0x05, 0x00,                         /* network-requested bearers */
-    0x00, 0x10, 0x00,                         /* the link MTU */
-};
 
 struct span phone_encode(struct phone_environment *environment, struct phone *phone,
                          const struct nas_message *message, enum nas_header_type header_type)
@@ -106,41 +92,6 @@ enum failure phone_on_identity_request(struct phone_step *step)
     return FAILURE_NONE;
 }
 
-static void add_esm_information(const struct phone_profile *profile, struct nas_message *message,
-                                uint8_t labels[APN_MAX_LEN + 1])
-{
-    nas_set(message, pco, BYTES(pco));
-    if (profile->apn.len)
-        nas_set_bytes(message, apn, labels, apn_encode(&profile->apn, labels));
-}
-
-enum failure phone_on_esm_information_request(struct phone_step *step)
-{
-    if (step->message.pti != PHONE_PTI)
-        return FAILURE_UNEXPECTED_NAS;
-    uint8_t labels[APN_MAX_LEN + 1];
-    struct nas_message response;
-    nas_init_esm(&response, NAS_ESM_INFORMATION_RESPONSE, 0, PHONE_PTI);
-    add_esm_information(&step->environment->profile, &response, labels);
-    phone_reply(step, &response);
-    return FAILURE_NONE;
-}
-
-static struct span encode_pdn_request(const struct phone_profile *profile, uint8_t *out,
-                                      size_t size)
-{
-    uint8_t labels[APN_MAX_LEN + 1];
-    struct nas_message request;
-    nas_init_esm(&request, NAS_PDN_CONNECTIVITY_REQUEST, 0, PHONE_PTI);
-    nas_set(&request, request_type, NAS_REQUEST_INITIAL);
-    nas_set(&request, pdn_type, PDN_IPV4);
-    if (profile->defer_esm_information)
-        nas_set(&request, esm_information_transfer, 1);
-    else
-        add_esm_information(profile, &request, labels);
-    return (struct span){out, nas_encode(&request, out, size)};
-}
-
 /* Adds who is asking, and under which security context. */
 static struct span encode_request(struct phone_environment *environment, struct phone *phone,
                                   struct nas_message *request)
@@ -155,7 +106,8 @@ static struct span encode_request(struct phone_environment *environment, struct 
     /* A Detach Request has no place for these, and the encoder leaves them out. */
     uint8_t tai[NAS_TAI_SIZE];
     if (phone->has_guti) {
-        nas_set(request, last_visited_tai, nas_tai_encode(environment->profile.tai, tai));
+        struct tai visited = {environment->profile.plmn, phone->visited_tac};
+        nas_set(request, last_visited_tai, nas_tai_encode(visited, tai));
         nas_set(request, old_guti_type, 0);
     }
     phone->opened_with = request->type;
@@ -172,14 +124,15 @@ static struct span request_attach(struct phone_environment *environment, struct 
     nas_init(&request, NAS_ATTACH_REQUEST);
     nas_set(&request, attach_type, NAS_ATTACH_EPS);
     nas_set(&request, ue_network_capability, BYTES(capability));
-    nas_set(&request, esm_container, encode_pdn_request(profile, esm, sizeof esm));
+    nas_set(&request, esm_container,
+            phone_encode_first_pdn_request(profile, phone, esm, sizeof esm));
     nas_set(&request, drx_parameter, BYTES(drx_parameter));
     nas_set(&request, ms_network_capability, BYTES(ms_network_capability));
     nas_set(&request, voice_domain_preference, VOICE_DOMAIN_PREFERENCE);
     nas_set(&request, ms_network_feature_support, 1);
 
     /* The network may give the old address and GUTI to others as soon as it reads this. */
-    phone_drop_claims(environment, phone);
+    phone_drop_registration(environment, phone);
     phone->state = EMM_REGISTERED_INITIATED;
     return encode_request(environment, phone, &request);
 }
@@ -189,7 +142,7 @@ static struct span request_first_attach(struct phone_environment *environment, s
     const struct phone_profile *profile = &environment->profile;
     if (profile->foreign_guti) {
         phone->guti = (struct guti){
-            .gummei = {profile->tai.plmn, FOREIGN_MME_CODE, FOREIGN_MME_GROUP},
+            .gummei = {profile->plmn, FOREIGN_MME_CODE, FOREIGN_MME_GROUP},
             .m_tmsi = (uint32_t)mix64(phone->imsi ^ mix64(profile->seed)),
         };
         phone->has_guti = true;
@@ -207,16 +160,33 @@ static struct span request_service(struct phone_environment *environment, struct
     return (struct span){environment->uplink, NAS_SERVICE_REQUEST_LEN};
 }
 
-static struct span request_tau(struct phone_environment *environment, struct phone *phone)
+static struct span request_tau(struct phone_environment *environment, struct phone *phone,
+                               uint8_t update_type)
 {
     uint8_t status[NAS_BEARER_STATUS_SIZE];
     struct nas_message request;
     nas_init(&request, NAS_TAU_REQUEST);
-    nas_set(&request, update_type, NAS_UPDATE_PERIODIC);
-    nas_set(&request, bearer_status, nas_bearer_status_encode(1U << phone->ebi, status));
+    nas_set(&request, update_type, update_type);
+    nas_set(&request, bearer_status, nas_bearer_status_encode(phone_bearers(phone), status));
     nas_set(&request, ms_network_feature_support, 1);
     phone->state = EMM_TAU_INITIATED;
     return encode_request(environment, phone, &request);
+}
+
+static struct span request_periodic_tau(struct phone_environment *environment, struct phone *phone)
+{
+    return request_tau(environment, phone, NAS_UPDATE_PERIODIC);
+}
+
+static struct span request_idle_tau(struct phone_environment *environment, struct phone *phone)
+{
+    return request_tau(environment, phone, NAS_UPDATE_TA);
+}
+
+/* Without the active flag, some MMEs release even a phone that was connected before. */
+static struct span request_connected_tau(struct phone_environment *environment, struct phone *phone)
+{
+    return request_tau(environment, phone, NAS_UPDATE_TA | NAS_UPDATE_ACTIVE_FLAG);
 }
 
 static struct span request_detach(struct phone_environment *environment, struct phone *phone)
@@ -224,7 +194,7 @@ static struct span request_detach(struct phone_environment *environment, struct 
     struct nas_message request;
     nas_init(&request, NAS_DETACH_REQUEST);
     nas_set(&request, detach_type, NAS_DETACH_EPS);
-    phone_drop_claims(environment, phone);
+    phone_drop_registration(environment, phone);
     phone->state = EMM_DEREGISTERED_INITIATED;
     return encode_request(environment, phone, &request);
 }
@@ -234,8 +204,17 @@ struct span phone_request(struct phone_environment *environment, struct phone *p
 {
     typedef struct span request(struct phone_environment *, struct phone *);
     static request *const requests[PROCEDURE_COUNT] = {
-        [PROCEDURE_ATTACH] = request_first_attach, [PROCEDURE_REATTACH] = request_attach,
-        [PROCEDURE_SERVICE] = request_service,     [PROCEDURE_TAU] = request_tau,
+        [PROCEDURE_ATTACH] = request_first_attach,
+        [PROCEDURE_REATTACH] = request_attach,
+        [PROCEDURE_SERVICE] = request_service,
+        [PROCEDURE_PAGING] = request_service,
+        [PROCEDURE_TAU] = request_periodic_tau,
+        [PROCEDURE_MOBILITY_TAU] = request_idle_tau,
+        [PROCEDURE_HANDOVER_TAU] = request_connected_tau,
+        [PROCEDURE_PDN_CONNECT] = phone_request_pdn,
+        [PROCEDURE_BEARER_CREATE] = phone_request_bearer,
+        [PROCEDURE_BEARER_MODIFY] = phone_request_bearer_change,
+        [PROCEDURE_BEARER_RELEASE] = phone_request_bearer_release,
         [PROCEDURE_DETACH] = request_detach,
     };
     return requests[procedure](environment, phone);

@@ -1,7 +1,5 @@
 #include "tests/unit/load/scripted_mme.h"
 
-#define DEFAULT_EBI 5
-
 struct scripted_mme mme;
 
 static void capture(void *context, uint32_t enb, uint16_t stream, struct span message)
@@ -9,6 +7,7 @@ static void capture(void *context, uint32_t enb, uint16_t stream, struct span me
     assert_in_range(mme.sent - mme.taken, 0, MME_MAX_UPLINKS - 1);
     struct uplink *uplink = &mme.uplinks[mme.sent++ % MME_MAX_UPLINKS];
     assert_in_range(message.len, 1, sizeof uplink->bytes);
+    uplink->enb = enb;
     uplink->stream = stream;
     uplink->len = message.len;
     memcpy(uplink->bytes, message.data, message.len);
@@ -39,17 +38,20 @@ void mme_start_with(char *const *argv)
     mme.crypto = crypto_create((const uint8_t[CRYPTO_SEED_LEN]){1});
     mme.ran =
         ran_create(&mme.options.ran, &(struct ran_uplink){NULL, capture, congested}, mme.crypto);
-    mme.guti = (struct guti){{mme.options.ran.phone.tai.plmn, 1, 2}, 0xc0000000};
+    mme.guti = (struct guti){{mme.options.ran.phone.plmn, 1, 2}, 0xc0000000};
     mme.address = MME_FIRST_ADDRESS - 1;
+    mme.tai = (struct tai){mme.options.ran.phone.plmn, mme.options.ran.tacs[0]};
 
-    ran_enb_up(mme.ran, 0, 4);
-    expect_s1ap(S1AP_S1_SETUP_REQUEST);
-    s1ap_init(&mme.s1ap_out, S1AP_S1_SETUP_RESPONSE);
-    S1AP_SET(&mme.s1ap_out, relative_capacity, 255);
-    S1AP_SET(&mme.s1ap_out, served_gummeis,
-             (struct s1ap_served_gummeis){1, {{1, 1, 1, {mme.guti.gummei.plmn}, {2}, {1}}}});
-    assert_int_equal(send_s1ap().failure, FAILURE_NONE);
-    assert_int_equal(mme.ran->serving_enbs, 1);
+    for (uint32_t enb = 0; enb < mme.options.ran.enbs; enb++) {
+        ran_enb_up(mme.ran, enb, 4);
+        expect_s1ap(S1AP_S1_SETUP_REQUEST);
+        s1ap_init(&mme.s1ap_out, S1AP_S1_SETUP_RESPONSE);
+        S1AP_SET(&mme.s1ap_out, relative_capacity, 255);
+        S1AP_SET(&mme.s1ap_out, served_gummeis,
+                 (struct s1ap_served_gummeis){1, {{1, 1, 1, {mme.guti.gummei.plmn}, {2}, {1}}}});
+        assert_int_equal(send_s1ap().failure, FAILURE_NONE);
+        assert_int_equal(mme.ran->serving_enbs, enb + 1);
+    }
     mme.downlink_stream = 1;
 }
 
@@ -72,9 +74,11 @@ void expect_s1ap(enum s1ap_type type)
                      S1AP_OK);
     assert_string_equal(s1ap_type_name(mme.s1ap.type), s1ap_type_name(type));
     mme.stream = uplink->stream;
-    if (type == S1AP_INITIAL_UE_MESSAGE) {
+    mme.enb = uplink->enb;
+    if (type == S1AP_INITIAL_UE_MESSAGE || type == S1AP_PATH_SWITCH_REQUEST ||
+        type == S1AP_HANDOVER_REQUEST_ACKNOWLEDGE) {
         mme.enb_ue_id = mme.s1ap.enb_ue_s1ap_id;
-        mme.mme_ue_id++;
+        mme.mme_ue_id += type == S1AP_INITIAL_UE_MESSAGE;
     } else if (S1AP_HAS(&mme.s1ap, enb_ue_s1ap_id)) {
         assert_int_equal(mme.s1ap.enb_ue_s1ap_id, mme.enb_ue_id);
         assert_int_equal(mme.s1ap.mme_ue_s1ap_id, mme.mme_ue_id);
@@ -84,7 +88,7 @@ void expect_s1ap(enum s1ap_type type)
 void expect_nas(enum nas_type type)
 {
     bool initial = type == NAS_ATTACH_REQUEST || type == NAS_SERVICE_REQUEST ||
-                   type == NAS_TAU_REQUEST || type == NAS_DETACH_REQUEST;
+                   ((type == NAS_TAU_REQUEST || type == NAS_DETACH_REQUEST) && !mme.connected);
     expect_s1ap(initial ? S1AP_INITIAL_UE_MESSAGE : S1AP_UPLINK_NAS_TRANSPORT);
     struct span pdu = mme.s1ap.nas_pdu;
     if (type == NAS_SERVICE_REQUEST) {
@@ -121,7 +125,7 @@ struct ran_event send_s1ap(void)
     uint8_t pdu[2048];
     size_t len = s1ap_encode(&mme.s1ap_out, pdu, sizeof pdu);
     assert_int_not_equal(len, 0);
-    return ran_receive(mme.ran, 0, mme.downlink_stream, (struct span){pdu, len});
+    return ran_receive(mme.ran, mme.enb, mme.downlink_stream, (struct span){pdu, len});
 }
 
 struct nas_message *compose_nas(enum nas_type type)
@@ -159,7 +163,7 @@ void compose_challenge(void)
     const struct phone_profile *profile = &mme.options.ran.phone;
     mme.sqn += 32;
     mme.ksi = (mme.ksi + 1) % NAS_KSI_NONE;
-    aka_make_vector(mme.crypto, &profile->credentials, 0, mme.sqn, profile->tai.plmn, &mme.vector);
+    aka_make_vector(mme.crypto, &profile->credentials, 0, mme.sqn, profile->plmn, &mme.vector);
     struct nas_message *request = compose_nas(NAS_AUTHENTICATION_REQUEST);
     nas_set(request, ksi, mme.ksi);
     nas_set_bytes(request, rand, mme.vector.rand, AKA_RAND_LEN);
@@ -184,17 +188,19 @@ void compose_attach_accept(void)
     uint8_t address[] = {PDN_IPV4, 0, 0, 0, 0};
     store_be32(address + 1, ++mme.address);
     struct nas_message *message = &mme.nas_out;
-    nas_init_esm(message, NAS_ACTIVATE_DEFAULT_BEARER_REQUEST, DEFAULT_EBI, 1);
+    nas_init_esm(message, NAS_ACTIVATE_DEFAULT_BEARER_REQUEST, MME_DEFAULT_EBI, 1);
     nas_set(message, eps_qos, from_hex("09"));
     nas_set(message, apn, from_hex("036c7465"));
     nas_set_bytes(message, pdn_address, address, sizeof address);
+    if (mme.pco.len)
+        nas_set(message, pco, mme.pco);
     size_t esm_len = nas_encode(message, esm, sizeof esm);
 
     mme.guti.m_tmsi++;
     compose_nas(NAS_ATTACH_ACCEPT);
     nas_set(message, attach_result, NAS_ATTACHED_EPS_ONLY);
     nas_set(message, t3412, nas_timer_encode(3240));
-    nas_set(message, tai_list, nas_tai_list_encode(&mme.options.ran.phone.tai, 1, tais));
+    nas_set(message, tai_list, nas_tai_list_encode(&mme.tai, 1, tais));
     nas_set_bytes(message, esm_container, esm, esm_len);
     nas_set(message, guti, nas_guti_encode(&mme.guti, guti));
 }
@@ -205,16 +211,23 @@ struct s1ap_message *compose_context_setup(struct span nas_pdu)
     S1AP_SET(request, ue_ambr, (struct bit_rates){1000000, 1000000});
     S1AP_SET(request, security_capabilities, (struct s1ap_security_capabilities){0xe000, 0xe000});
     kdf_kenb(mme.security.kasme, mme.kenb_count, *S1AP_PUT(request, security_key));
-    struct s1ap_erab *erab = S1AP_ADD_ERAB(request, erabs, DEFAULT_EBI);
-    erab->qos = (struct bearer_qos){.qci = 9, .priority_level = 8};
-    erab->tunnel = (struct fteid){1, ip_from_v4(0x7f000006)};
-    erab->nas_pdu = nas_pdu;
+    add_erab(MME_DEFAULT_EBI, 9)->nas_pdu = nas_pdu;
     return request;
+}
+
+struct s1ap_erab *add_erab(uint8_t id, uint8_t qci)
+{
+    struct s1ap_erab *erab = S1AP_ADD_ERAB(&mme.s1ap_out, erabs, id);
+    erab->qos = (struct bearer_qos){.qci = qci, .priority_level = 8};
+    erab->has_gbr = qci == 1;
+    erab->tunnel = (struct fteid){id, ip_from_v4(0x7f000006)};
+    return erab;
 }
 
 void begin(uint32_t phone, enum procedure procedure, enum nas_type first_message)
 {
-    assert_true(ran_start(mme.ran, phone, procedure));
+    mme.connected = ran_connected(mme.ran, phone);
+    ran_start(mme.ran, phone, procedure);
     expect_nas(first_message);
 }
 
@@ -266,7 +279,7 @@ void attach(uint32_t phone)
 void attach_and_go_idle(uint32_t phone)
 {
     attach(phone);
-    assert_true(ran_start(mme.ran, phone, PROCEDURE_RELEASE));
+    ran_start(mme.ran, phone, PROCEDURE_RELEASE);
     expect_s1ap(S1AP_UE_CONTEXT_RELEASE_REQUEST);
     assert_true(command_release().finished);
 }

@@ -3,15 +3,20 @@
 #pragma once
 
 #include "bench/load/options.h"
-#include "lib/peer/hss.h"
 #include "lib/nas/nas.h"
+#include "lib/peer/hss.h"
 #include "tests/support/check.h"
 
 #define MME_PHONES 8
 #define MME_MAX_UPLINKS 64
 #define MME_FIRST_ADDRESS 0x0a2d0002
+#define MME_DEFAULT_EBI 5
+
+#define assert_fails(event, reason)                                                                \
+    assert_string_equal(failure_name((event).failure), failure_name(FAILURE_##reason))
 
 struct uplink {
+    uint32_t enb;
     uint16_t stream;
     size_t len;
     uint8_t bytes[2048];
@@ -26,6 +31,7 @@ struct scripted_mme {
     unsigned sent, taken;
 
     /* The last uplink taken. */
+    uint32_t enb; /* which also gets the next downlink */
     uint16_t stream;
     struct s1ap_message s1ap;
     struct nas_message nas;
@@ -43,6 +49,9 @@ struct scripted_mme {
     uint32_t kenb_count;
     struct guti guti;
     uint32_t address;
+    struct tai tai;
+    struct span pco;
+    bool connected; /* when its procedure began */
 
     /* The next downlink, which a test may alter before it is sent. */
     struct nas_message nas_out;
@@ -52,7 +61,7 @@ struct scripted_mme {
 
 extern struct scripted_mme mme;
 
-/* Makes MME_PHONES phones on one eNB that is serving, with these options of fastmme-load. */
+/* Makes MME_PHONES phones on eNBs that are serving, with these options of fastmme-load. */
 #define mme_start(...) mme_start_with((char *[]){"fastmme-load", __VA_ARGS__, NULL})
 void mme_start_with(char *const *argv);
 int mme_setup(void **state);
@@ -78,6 +87,8 @@ void compose_security_mode(enum eea eea, enum eia eia);
 void compose_attach_accept(void);
 /* `nas_pdu` may be empty. */
 struct s1ap_message *compose_context_setup(struct span nas_pdu);
+/* To mme.s1ap_out. Its TEID is its ID. */
+struct s1ap_erab *add_erab(uint8_t id, uint8_t qci);
 
 /* Whole exchanges, which assert that the phone plays its part. */
 void begin(uint32_t phone, enum procedure procedure, enum nas_type first_message);

@@ -1,9 +1,6 @@
 /* Each fault of an MME is caught, and given its own reason. */
 #include "tests/unit/load/scripted_mme.h"
 
-#define assert_fails(event, reason)                                                                \
-    assert_string_equal(failure_name((event).failure), failure_name(FAILURE_##reason))
-
 static void attach_until_authenticated(uint32_t phone)
 {
     begin(phone, PROCEDURE_ATTACH, NAS_ATTACH_REQUEST);
@@ -195,7 +192,7 @@ static void the_radio_bearer_must_be_the_phones_own(void **state)
 static void the_tai_list_must_have_the_phones_area(void **state)
 {
     attach_until_secured(0);
-    mme.options.ran.phone.tai.tac++;
+    mme.tai.tac++;
     assert_fails(accept_attach(), TAI_LIST);
 }
 

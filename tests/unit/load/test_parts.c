@@ -73,7 +73,7 @@ static void a_saved_phone_gets_service_with_no_attach(void **state)
 
     assert_true(reload(true));
     assert_int_equal(mme.ran->phones[0].sqn, mme.sqn);
-    assert_false(ran_start(mme.ran, 0, PROCEDURE_ATTACH));
+    assert_false(ran_has_use_for(mme.ran, 0, PROCEDURE_ATTACH));
     begin(0, PROCEDURE_SERVICE, NAS_SERVICE_REQUEST);
     compose_context_setup((struct span){0});
     assert_true(send_s1ap().finished);
@@ -129,7 +129,7 @@ static void a_file_of_other_phones_or_a_damaged_one_is_refused(void **state)
     assert_false(reload(true));
     assert_non_null(strstr(error.text, "--first-imsi 999700000000001"));
     mme.options.ran.first_imsi--;
-    assert_int_equal(truncate(path, 150), 0);
+    assert_int_equal(truncate(path, 200), 0);
     assert_false(reload(true));
     assert_non_null(strstr(error.text, "damaged at phone 2"));
 }
@@ -143,10 +143,11 @@ static void claims_agree_with_a_plain_array_under_churn(void **state)
         uint64_t key = mix64(i) % ARRAY_SIZE(taken);
         bool take = mix64(~i) % 4;
         if (take)
-            assert_int_equal(claims_take(&claims, key + 1), !taken[key]);
+            assert_int_equal(claims_take(&claims, key + 1, ~key), !taken[key]);
         else
             claims_drop(&claims, key + 1);
         taken[key] = take;
+        assert_int_equal(claims_owner(&claims, key + 1), take ? ~key : 0);
     }
     claims_free(&claims);
 }

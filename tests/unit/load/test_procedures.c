@@ -29,7 +29,7 @@ static void an_attach_works_with_every_pair_of_algorithms(void **state)
             expect_nas(NAS_SECURITY_MODE_COMPLETE);
             struct ran_event event = accept_attach();
             assert_true(event.answered && event.finished);
-            assert_int_equal(mme.ran->phones[0].address, MME_FIRST_ADDRESS);
+            assert_int_equal(mme.ran->phones[0].pdns[0].address, MME_FIRST_ADDRESS);
         }
     }
 }
@@ -197,7 +197,7 @@ static void a_tau_confirms_a_new_guti_and_ends_with_the_release(void **state)
 static void a_detached_phone_frees_its_address_and_returns_by_guti(void **state)
 {
     attach_and_go_idle(0);
-    assert_false(ran_start(mme.ran, 0, PROCEDURE_ATTACH));
+    assert_false(ran_has_use_for(mme.ran, 0, PROCEDURE_ATTACH));
     begin(0, PROCEDURE_DETACH, NAS_DETACH_REQUEST);
     compose_nas(NAS_DETACH_ACCEPT);
     assert_true(send_nas(NAS_HEADER_CIPHERED).answered);

@@ -1,4 +1,5 @@
 /* Pacing, timeouts and the score, on a clock that the tests move. */
+#include "bench/load/model/ran_private.h"
 #include "tests/unit/load/scripted_mme.h"
 
 #define START_NS NS_PER_S
@@ -22,8 +23,21 @@ static uint64_t advance(uint64_t now_ns)
     return next_ns;
 }
 
+/* Leaves the phone as its procedure would, without playing the messages. */
 static void finish(uint32_t phone, uint64_t now_ns)
 {
+    struct ran_ue *ue = &mme.ran->ues[phone];
+    struct phone *model = &mme.ran->phones[phone];
+    bool ends_idle = ue->procedure == PROCEDURE_RELEASE || ue->procedure == PROCEDURE_DETACH ||
+                     ue->procedure == PROCEDURE_MOBILITY_TAU;
+    model->state = ue->procedure == PROCEDURE_DETACH ? EMM_DEREGISTERED : EMM_REGISTERED;
+    model->pageable = mme.pco.len && phone % 3 == 0;
+    model->pdns[0] = (struct phone_pdn){.bearers = 1U << MME_DEFAULT_EBI, .ebi = MME_DEFAULT_EBI};
+    model->listed_tacs[0] = model->tac;
+    model->listed_count = 1;
+    ue->serving.state = ends_idle ? CONNECTION_NONE : CONNECTION_OPEN;
+    ue->awaited = 0;
+    mme.taken = mme.sent;
     runner_handle(&runner, &(struct ran_event){phone, .answered = true, .finished = true}, now_ns);
 }
 
@@ -37,7 +51,7 @@ static void a_closed_loop_starts_one_for_each_that_ends(void **state)
     assert_int_equal(runner.under_way.count, 3);
     assert_int_equal(runner.ready.count, MME_PHONES - 4);
     finish(3, AT_MS(7));
-    assert_int_equal(runner.results.latency[PROCEDURE_ATTACH].sum, (5 + 1) * NS_PER_MS);
+    assert_int_equal(runner.results.procedures.latency[PROCEDURE_ATTACH].sum, (5 + 1) * NS_PER_MS);
 }
 
 static void an_open_loop_keeps_to_its_rate_with_no_answers(void **state)
@@ -61,7 +75,7 @@ static void a_late_start_counts_as_latency(void **state)
     advance(AT_MS(1000));
     assert_int_equal(runner.under_way.count, MME_PHONES);
     finish(1, AT_MS(1001));
-    assert_int_equal(runner.results.latency[PROCEDURE_ATTACH].max, 991 * NS_PER_MS);
+    assert_int_equal(runner.results.procedures.latency[PROCEDURE_ATTACH].max, 991 * NS_PER_MS);
 }
 
 static void the_schedule_does_not_drift(void **state)
@@ -77,7 +91,7 @@ static void a_procedure_times_out_at_its_own_deadline(void **state)
     assert_int_equal(advance(AT_MS(1000)), AT_MS(1500));
     advance(AT_MS(1500));
     assert_int_equal(runner.results.failures[FAILURE_TIMEOUT], 1);
-    assert_int_equal(runner.results.procedures[PROCEDURE_ATTACH].failed, 1);
+    assert_int_equal(runner.results.procedures.tallies[PROCEDURE_ATTACH].failed, 1);
     finish(0, AT_MS(1600));
     assert_int_equal(runner.results.cycles.completed, 0);
 }
@@ -101,7 +115,8 @@ static void cycles_are_measured_after_all_have_prepared(void **state)
     assert_int_equal(results->cycles.completed, 2 * (MME_PHONES - 1));
     assert_int_equal(results->cycles.failed, 1);
     assert_int_equal(results->cycles.last_ns - results->cycles.first_ns, 20 * NS_PER_MS);
-    assert_int_equal(results->procedures[PROCEDURE_RELEASE].completed, 3 * (MME_PHONES - 1));
+    assert_int_equal(results->procedures.tallies[PROCEDURE_RELEASE].completed,
+                     3 * (MME_PHONES - 1));
 }
 
 static void a_lost_association_fails_the_phones_with_work_left(void **state)
