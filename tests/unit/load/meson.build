@@ -3,6 +3,6 @@ scripted_mme_dep = declare_dependency(
   link_with: static_library('scripted_mme', 'scripted_mme.c',
     dependencies: [load_parts_dep, support_dep]))
 
-foreach name : ['checks', 'parts', 'procedures', 'runner']
+foreach name : ['bearers', 'checks', 'handover', 'network', 'parts', 'procedures', 'runner']
   unit_tests += {'load_' + name: [files('test_' + name + '.c'), scripted_mme_dep]}
 endforeach

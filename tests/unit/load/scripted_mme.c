@@ -192,6 +192,10 @@ void compose_attach_accept(void)
     nas_set(message, eps_qos, from_hex("09"));
     nas_set(message, apn, from_hex("036c7465"));
     nas_set_bytes(message, pdn_address, address, sizeof address);
+    if (mme.pdn_address.len)
+        nas_set(message, pdn_address, mme.pdn_address);
+    if (mme.esm_cause)
+        nas_set(message, esm_cause, mme.esm_cause);
     if (mme.pco.len)
         nas_set(message, pco, mme.pco);
     size_t esm_len = nas_encode(message, esm, sizeof esm);
@@ -222,6 +226,40 @@ struct s1ap_erab *add_erab(uint8_t id, uint8_t qci)
     erab->has_gbr = qci == 1;
     erab->tunnel = (struct fteid){id, ip_from_v4(0x7f000006)};
     return erab;
+}
+
+struct s1ap_message *compose_paging(uint32_t phone)
+{
+    struct s1ap_message *paging = &mme.s1ap_out;
+    s1ap_init(paging, S1AP_PAGING);
+    S1AP_SET(paging, ue_identity_index, digits_value(mme.options.ran.first_imsi + phone) % 1024);
+    S1AP_SET(paging, paging_id,
+             (struct s1ap_paging_id){0, {mme.guti.gummei.mme_code, mme.guti.m_tmsi}});
+    S1AP_SET(paging, cn_domain, S1AP_DOMAIN_PS);
+    S1AP_SET(paging, tais, (struct s1ap_tais){1, {mme.tai}});
+    return paging;
+}
+
+void compose_overload(enum s1ap_overload_action action)
+{
+    s1ap_init(&mme.s1ap_out, S1AP_OVERLOAD_START);
+    S1AP_SET(&mme.s1ap_out, overload_action, action);
+}
+
+void compose_reset(void)
+{
+    s1ap_init(&mme.s1ap_out, S1AP_RESET);
+    S1AP_SET(&mme.s1ap_out, cause, S1AP_CAUSE_OM_INTERVENTION);
+    S1AP_PUT(&mme.s1ap_out, connections)->count = 0;
+}
+
+struct ran_event reject_for_congestion(uint32_t seconds)
+{
+    struct nas_message *reject = compose_nas(NAS_ATTACH_REJECT);
+    nas_set(reject, emm_cause, EMM_CAUSE_CONGESTION);
+    if (seconds)
+        nas_set(reject, t3346, nas_timer_encode(seconds));
+    return send_nas(NAS_HEADER_PLAIN);
 }
 
 void begin(uint32_t phone, enum procedure procedure, enum nas_type first_message)
@@ -276,10 +314,15 @@ void attach(uint32_t phone)
     assert_true(accept_attach().finished);
 }
 
-void attach_and_go_idle(uint32_t phone)
+void go_idle(uint32_t phone)
 {
-    attach(phone);
     ran_start(mme.ran, phone, PROCEDURE_RELEASE);
     expect_s1ap(S1AP_UE_CONTEXT_RELEASE_REQUEST);
     assert_true(command_release().finished);
+}
+
+void attach_and_go_idle(uint32_t phone)
+{
+    attach(phone);
+    go_idle(phone);
 }

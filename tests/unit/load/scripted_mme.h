@@ -50,7 +50,9 @@ struct scripted_mme {
     struct guti guti;
     uint32_t address;
     struct tai tai;
-    struct span pco;
+    struct span pco; /* these three go into an Attach Accept, unless empty */
+    struct span pdn_address;
+    uint8_t esm_cause;
     bool connected; /* when its procedure began */
 
     /* The next downlink, which a test may alter before it is sent. */
@@ -89,6 +91,11 @@ void compose_attach_accept(void);
 struct s1ap_message *compose_context_setup(struct span nas_pdu);
 /* To mme.s1ap_out. Its TEID is its ID. */
 struct s1ap_erab *add_erab(uint8_t id, uint8_t qci);
+struct s1ap_message *compose_paging(uint32_t phone);
+void compose_overload(enum s1ap_overload_action action);
+void compose_reset(void);
+/* An Attach Reject, without T3346 if `seconds` is 0. */
+struct ran_event reject_for_congestion(uint32_t seconds);
 
 /* Whole exchanges, which assert that the phone plays its part. */
 void begin(uint32_t phone, enum procedure procedure, enum nas_type first_message);
@@ -97,4 +104,5 @@ void secure(void);
 struct ran_event accept_attach(void);
 struct ran_event command_release(void);
 void attach(uint32_t phone);
+void go_idle(uint32_t phone);
 void attach_and_go_idle(uint32_t phone);

@@ -47,6 +47,13 @@ static void algorithms_are_named_by_number_or_in_full(void **state)
     assert_int_equal(mme.options.ran.phone.eia, 0x20);
 }
 
+static void tacs_come_as_lists_and_ranges(void **state)
+{
+    mme_start("--tac", "9,0x10-18,1");
+    assert_int_equal(mme.options.ran.tac_count, 5);
+    assert_memory_equal(mme.options.ran.tacs, ((uint16_t[]){9, 16, 17, 18, 1}), 10);
+}
+
 static void save_an_idle_phone(void)
 {
     attach_and_go_idle(0);
@@ -175,12 +182,27 @@ static void a_backlog_keeps_order_as_it_grows_and_drains(void **state)
     backlog_free(&backlog);
 }
 
+static void waiters_leave_in_order_of_time(void **state)
+{
+    struct wait_queue queue;
+    assert_true(wait_queue_init(&queue, 1000));
+    for (uint32_t phone = 0; phone < 1000; phone++)
+        wait_queue_push(&queue, (struct waiter){mix64(phone), phone});
+    for (uint64_t previous = 0; queue.count;) {
+        uint64_t next = wait_queue_next_ns(&queue);
+        assert_true(next >= previous && next == mix64(wait_queue_pop(&queue)));
+        previous = next;
+    }
+    wait_queue_free(&queue);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         MME_TEST(the_targets_port_is_udps_only_on_udp),
         MME_TEST(a_dpdk_port_takes_an_address_beside_the_target),
         MME_TEST(algorithms_are_named_by_number_or_in_full),
+        MME_TEST(tacs_come_as_lists_and_ranges),
         MME_TEST(a_saved_phone_gets_service_with_no_attach),
         MME_TEST(a_saved_phone_remembers_what_must_not_be_repeated),
         MME_TEST(a_saved_phone_attaches_by_its_guti),
@@ -188,6 +210,7 @@ int main(void)
         MME_TEST(a_file_of_other_phones_or_a_damaged_one_is_refused),
         MME_TEST(claims_agree_with_a_plain_array_under_churn),
         MME_TEST(a_backlog_keeps_order_as_it_grows_and_drains),
+        MME_TEST(waiters_leave_in_order_of_time),
     };
     close(mkstemp(path));
     int failed = cmocka_run_group_tests(tests, NULL, NULL);

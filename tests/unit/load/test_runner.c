@@ -131,6 +131,137 @@ static void a_lost_association_fails_the_phones_with_work_left(void **state)
     assert_int_equal(runner.results.failures[FAILURE_ASSOCIATION_LOST], MME_PHONES - 1);
 }
 
+static void deliver(struct ran_event event, uint64_t now_ns)
+{
+    runner_handle(&runner, &event, now_ns);
+}
+
+/* Every procedure takes a millisecond. */
+static void run_to_the_end(void)
+{
+    for (uint64_t ms = 0; runner.phase != RUNNER_FINISHED; ms++) {
+        assert_in_range(ms, 0, 1000000);
+        advance(AT_MS(ms));
+        for (uint32_t count = runner.under_way.count; count > 0; count--)
+            finish(runner.under_way.head, AT_MS(ms + 1));
+    }
+}
+
+static uint64_t completed(enum procedure procedure)
+{
+    return runner.results.procedures.tallies[procedure].completed;
+}
+
+static void the_mix_keeps_its_shares_with_supporting_steps_apart(void **state)
+{
+    static const int percents[PROCEDURE_COUNT] = {
+        [PROCEDURE_X2_HANDOVER] = 10,  [PROCEDURE_S1_HANDOVER] = 10, [PROCEDURE_MOBILITY_TAU] = 10,
+        [PROCEDURE_PAGING] = 30,       [PROCEDURE_SERVICE] = 20,     [PROCEDURE_RELEASE] = 10,
+        [PROCEDURE_BEARER_CREATE] = 5, [PROCEDURE_ATTACH] = 4,       [PROCEDURE_DETACH] = 1,
+    };
+    start("--scenario", "mix", "--cycles", "5000", "--dwell", "0", "--detach-after");
+    mme.pco = from_hex("80");
+    run_to_the_end();
+    uint64_t total = 0;
+    for (enum procedure kind = 0; kind < PROCEDURE_COUNT; kind++) {
+        assert_float_equal(completed(kind) / 400.0, percents[kind], 0.7);
+        total += completed(kind);
+    }
+    assert_int_equal(total, 5000 * MME_PHONES);
+    assert_int_equal(runner.results.latency.count, total);
+    assert_false(runner.results.paging_replaced);
+    for (uint32_t phone = 0; phone < MME_PHONES; phone++)
+        assert_false(phone_registered(&mme.ran->phones[phone]));
+}
+
+static void service_requests_replace_paging_that_no_gateway_grants(void **state)
+{
+    start("--scenario", "mix", "--cycles", "500");
+    run_to_the_end();
+    assert_true(runner.results.paging_replaced);
+    assert_int_equal(completed(PROCEDURE_PAGING), 0);
+    assert_in_range(completed(PROCEDURE_SERVICE), 1900, 2100);
+}
+
+static void a_mix_ends_when_every_phone_has_failed(void **state)
+{
+    start("--scenario", "mix", "--duration", "1000", "--timeout", "1");
+    advance(AT_MS(0));
+    advance(AT_MS(1000));
+    assert_int_equal(runner.phase, RUNNER_FINISHED);
+    assert_int_equal(runner.results.failures[FAILURE_TIMEOUT], MME_PHONES);
+}
+
+static void handovers_alternate_for_the_duration(void **state)
+{
+    start("--scenario", "handover", "--duration", "0.1", "--dwell", "0");
+    run_to_the_end();
+    assert_int_equal(completed(PROCEDURE_X2_HANDOVER), 50 * MME_PHONES);
+    assert_int_equal(completed(PROCEDURE_S1_HANDOVER), 50 * MME_PHONES);
+}
+
+static void only_an_x2_handover_after_other_signalling_dwells(void **state)
+{
+    start("--scenario", "handover", "--handover", "x2", "--cycles", "3", "--dwell", "0.5");
+    run_to_the_end();
+    assert_int_equal(runner.results.cycles.last_ns, AT_MS(1 + 500 + 3));
+    assert_int_equal(runner.results.latency.max, NS_PER_MS);
+}
+
+static void a_phone_retries_once_t3346_has_run_out(void **state)
+{
+    start("--retry", "--concurrency", "1");
+    advance(AT_MS(0));
+    expect_nas(NAS_ATTACH_REQUEST);
+    deliver(reject_for_congestion(4), AT_MS(1));
+    assert_int_equal(advance(AT_MS(2)), AT_MS(4001));
+    command_release();
+    expect_silence();
+    advance(AT_MS(4001));
+    expect_nas(NAS_ATTACH_REQUEST);
+    assert_int_equal(runner.results.retries[FAILURE_CONGESTION], 1);
+    assert_int_equal(runner.results.cycles.failed, 0);
+}
+
+static void a_barred_phone_waits_until_its_timeout(void **state)
+{
+    start("--concurrency", "1", "--timeout", "1");
+    compose_overload(S1AP_REJECT_SIGNALLING);
+    send_s1ap();
+    for (uint64_t ms = 0; ms <= 1000; ms += 100)
+        advance(AT_MS(ms));
+    expect_silence();
+    assert_int_equal(runner.results.failures[FAILURE_BARRED], 1);
+    s1ap_init(&mme.s1ap_out, S1AP_OVERLOAD_STOP);
+    send_s1ap();
+    advance(AT_MS(1100));
+    expect_nas(NAS_ATTACH_REQUEST);
+}
+
+static void a_reset_fails_the_procedures_under_way_at_once(void **state)
+{
+    start("--concurrency", "3");
+    advance(AT_MS(0));
+    compose_reset();
+    deliver(send_s1ap(), AT_MS(1));
+    assert_int_equal(runner.results.failures[FAILURE_RESET], 1 + 3);
+    assert_int_equal(runner.under_way.count, 0);
+}
+
+static void a_phone_between_cycles_answers_paging(void **state)
+{
+    mme_start("--scenario", "tau", "--concurrency", "1");
+    attach_and_go_idle(1);
+    start_runner();
+    compose_paging(1);
+    deliver(send_s1ap(), AT_MS(0));
+    expect_nas(NAS_SERVICE_REQUEST);
+    compose_context_setup((struct span){0});
+    deliver(send_s1ap(), AT_MS(1));
+    assert_int_equal(runner.results.supporting.tallies[PROCEDURE_PAGING].completed, 1);
+    assert_int_equal(runner.ready.count, MME_PHONES);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -141,6 +272,15 @@ int main(void)
         MME_TEST(a_procedure_times_out_at_its_own_deadline),
         MME_TEST(cycles_are_measured_after_all_have_prepared),
         MME_TEST(a_lost_association_fails_the_phones_with_work_left),
+        MME_TEST(the_mix_keeps_its_shares_with_supporting_steps_apart),
+        MME_TEST(service_requests_replace_paging_that_no_gateway_grants),
+        MME_TEST(a_mix_ends_when_every_phone_has_failed),
+        MME_TEST(handovers_alternate_for_the_duration),
+        MME_TEST(only_an_x2_handover_after_other_signalling_dwells),
+        MME_TEST(a_phone_retries_once_t3346_has_run_out),
+        MME_TEST(a_barred_phone_waits_until_its_timeout),
+        MME_TEST(a_reset_fails_the_procedures_under_way_at_once),
+        MME_TEST(a_phone_between_cycles_answers_paging),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
