@@ -238,17 +238,17 @@ struct route_entry {
     struct s6a_route route;
 };
 
-/* Open5GS reads these inside plmn_id, and its sample shows them beside it. */
-#define DESTINATION_KEYS                                                                           \
-    {"realm", read_name, FIELD(struct route_entry, route.realm)},                                  \
+/* Open5GS reads realm and host inside plmn_id, and its sample shows them beside it. */
+#define DESTINATION(name)                                                                          \
     {                                                                                              \
-        "host", read_name, FIELD(struct route_entry, route.host)                                   \
+#name, read_name, FIELD(struct route_entry, route.name)                                    \
     }
 
-static const struct key route_plmn_keys[] = {PLMN_KEYS, DESTINATION_KEYS, {0}};
+static const struct key route_plmn_keys[] = {PLMN_KEYS, DESTINATION(realm), DESTINATION(host), {0}};
 
 static const struct key route_keys[] = {
-    DESTINATION_KEYS,
+    DESTINATION(realm),
+    DESTINATION(host),
     {"plmn_id", read_section, .keys = route_plmn_keys, .required = true},
     {0},
 };

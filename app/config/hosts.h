@@ -15,13 +15,15 @@ struct host {
 };
 
 /* Rows for a target that starts with a struct host. "addr" and "name" are from before 2.7. */
+/* clang-format off */
 #define HOST_KEYS                                                                                  \
-    {"family", read_family}, {"port", read_number, FIELD(struct host, port), RANGE(1, 65535)},     \
-        {"address", read_address, .list = true}, {"addr", read_address, .list = true},             \
-        {"name", read_address, .list = true},                                                      \
-    {                                                                                              \
-        "dev", read_dev, .list = true                                                              \
-    }
+    {"family", read_family},                                                                       \
+    {"port", read_number, FIELD(struct host, port), RANGE(1, UINT16_MAX)},                         \
+    {"address", read_address, .list = true},                                                       \
+    {"addr", read_address, .list = true},                                                          \
+    {"name", read_address, .list = true},                                                          \
+    {"dev", read_dev, .list = true}
+/* clang-format on */
 
 key_reader read_family;
 key_reader read_address; /* or a name, which is looked up */

@@ -18,11 +18,11 @@ struct plmn_digits {
 };
 
 /* Rows for a target that starts with a struct plmn_digits. */
+/* clang-format off */
 #define PLMN_KEYS                                                                                  \
     {"mcc", read_digits, FIELD(struct plmn_digits, mcc), RANGE(3, 3), .required = true},           \
-    {                                                                                              \
-        "mnc", read_digits, FIELD(struct plmn_digits, mnc), RANGE(2, 3), .required = true          \
-    }
+    {"mnc", read_digits, FIELD(struct plmn_digits, mnc), RANGE(2, 3), .required = true}
+/* clang-format on */
 
 extern const struct key mme_keys[];
 extern const struct key time_keys[];
