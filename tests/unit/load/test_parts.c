@@ -47,6 +47,13 @@ static void algorithms_are_named_by_number_or_in_full(void **state)
     assert_int_equal(mme.options.ran.phone.eia, 0x20);
 }
 
+static void tacs_come_as_lists_and_ranges(void **state)
+{
+    mme_start("--tac", "9,0x10-18,1");
+    assert_int_equal(mme.options.ran.tac_count, 5);
+    assert_memory_equal(mme.options.ran.tacs, ((uint16_t[]){9, 16, 17, 18, 1}), 10);
+}
+
 static void save_an_idle_phone(void)
 {
     attach_and_go_idle(0);
@@ -73,7 +80,7 @@ static void a_saved_phone_gets_service_with_no_attach(void **state)
 
     assert_true(reload(true));
     assert_int_equal(mme.ran->phones[0].sqn, mme.sqn);
-    assert_false(ran_start(mme.ran, 0, PROCEDURE_ATTACH));
+    assert_false(ran_has_use_for(mme.ran, 0, PROCEDURE_ATTACH));
     begin(0, PROCEDURE_SERVICE, NAS_SERVICE_REQUEST);
     compose_context_setup((struct span){0});
     assert_true(send_s1ap().finished);
@@ -129,7 +136,7 @@ static void a_file_of_other_phones_or_a_damaged_one_is_refused(void **state)
     assert_false(reload(true));
     assert_non_null(strstr(error.text, "--first-imsi 999700000000001"));
     mme.options.ran.first_imsi--;
-    assert_int_equal(truncate(path, 150), 0);
+    assert_int_equal(truncate(path, 200), 0);
     assert_false(reload(true));
     assert_non_null(strstr(error.text, "damaged at phone 2"));
 }
@@ -143,10 +150,11 @@ static void claims_agree_with_a_plain_array_under_churn(void **state)
         uint64_t key = mix64(i) % ARRAY_SIZE(taken);
         bool take = mix64(~i) % 4;
         if (take)
-            assert_int_equal(claims_take(&claims, key + 1), !taken[key]);
+            assert_int_equal(claims_take(&claims, key + 1, ~key), !taken[key]);
         else
             claims_drop(&claims, key + 1);
         taken[key] = take;
+        assert_int_equal(claims_owner(&claims, key + 1), take ? ~key : 0);
     }
     claims_free(&claims);
 }
@@ -174,12 +182,27 @@ static void a_backlog_keeps_order_as_it_grows_and_drains(void **state)
     backlog_free(&backlog);
 }
 
+static void waiters_leave_in_order_of_time(void **state)
+{
+    struct wait_queue queue;
+    assert_true(wait_queue_init(&queue, 1000));
+    for (uint32_t phone = 0; phone < 1000; phone++)
+        wait_queue_push(&queue, (struct waiter){mix64(phone), phone});
+    for (uint64_t previous = 0; queue.count;) {
+        uint64_t next = wait_queue_next_ns(&queue);
+        assert_true(next >= previous && next == mix64(wait_queue_pop(&queue)));
+        previous = next;
+    }
+    wait_queue_free(&queue);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         MME_TEST(the_targets_port_is_udps_only_on_udp),
         MME_TEST(a_dpdk_port_takes_an_address_beside_the_target),
         MME_TEST(algorithms_are_named_by_number_or_in_full),
+        MME_TEST(tacs_come_as_lists_and_ranges),
         MME_TEST(a_saved_phone_gets_service_with_no_attach),
         MME_TEST(a_saved_phone_remembers_what_must_not_be_repeated),
         MME_TEST(a_saved_phone_attaches_by_its_guti),
@@ -187,6 +210,7 @@ int main(void)
         MME_TEST(a_file_of_other_phones_or_a_damaged_one_is_refused),
         MME_TEST(claims_agree_with_a_plain_array_under_churn),
         MME_TEST(a_backlog_keeps_order_as_it_grows_and_drains),
+        MME_TEST(waiters_leave_in_order_of_time),
     };
     close(mkstemp(path));
     int failed = cmocka_run_group_tests(tests, NULL, NULL);
