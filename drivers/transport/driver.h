@@ -46,6 +46,7 @@ extern const struct transport_driver dpdk_driver;
 /* A client's local addresses take turns. NULL when none is of the peer's family. */
 const struct ip_endpoint *transport_next_local(struct transport *transport,
                                                const struct ip_addr *peer);
+bool transport_has_ipv6(const struct transport_config *config);
 /* Zeroed address space that costs memory only where it is touched. NULL on failure. */
 void *map_sparse(size_t size, struct error *error);
 

@@ -2,9 +2,8 @@
 #pragma once
 
 #include "drivers/transport/driver.h"
+#include "lib/net/net.h"
 #include "lib/sctp/sctp.h"
-
-#define IPV4_HEADER_LEN 20
 
 /* The first member of either driver's structure. */
 struct own_sctp {

@@ -112,6 +112,11 @@ void port_close(struct port *port)
     rte_mempool_free(port->pool);
 }
 
+void port_accept_multicast(struct port *port)
+{
+    rte_eth_allmulticast_enable(port->id);
+}
+
 unsigned port_receive(struct port *port, struct rte_mbuf *frames[PORT_BURST])
 {
     if (!memif_guard_enter(&port->guard))

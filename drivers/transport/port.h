@@ -36,6 +36,8 @@ struct port {
 /* `port` is zeroed, and needs closing even after a failure. An empty `device` is the first port. */
 bool port_open(struct port *port, const char *device, uint16_t mtu, struct error *error);
 void port_close(struct port *port);
+/* For neighbour discovery. A device without a filter passes multicast anyway. */
+void port_accept_multicast(struct port *port);
 
 unsigned port_receive(struct port *port, struct rte_mbuf *frames[PORT_BURST]);
 /* An empty mbuf with room for the largest frame, or NULL. */

@@ -122,6 +122,14 @@ const struct ip_endpoint *transport_next_local(struct transport *transport,
     return NULL;
 }
 
+bool transport_has_ipv6(const struct transport_config *config)
+{
+    for (unsigned i = 0; i < config->local_count; i++)
+        if (config->local[i].addr.family == IP_V6)
+            return true;
+    return false;
+}
+
 void *map_sparse(size_t size, struct error *error)
 {
     void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,

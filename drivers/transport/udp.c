@@ -9,8 +9,6 @@
 #define BURST 32
 #define BURSTS_PER_FLUSH 32
 #define SOCKET_BUFFER_BYTES (8 << 20)
-#define UDP_HEADER_LEN 8
-#define IPV6_HEADER_LEN 40
 /* Any datagram fits, and the odd cache line keeps the buffers out of one cache set. */
 #define RECEIVE_BUFFER_SIZE (65536 + CACHE_LINE)
 
@@ -275,13 +273,12 @@ static bool udp_open(struct transport *transport, struct error *error)
 {
     struct udp *udp = (struct udp *)transport;
     const struct transport_config *config = &transport->config;
-    bool may_use_ipv6 = config->local_count == 0;
+    bool may_use_ipv6 = config->local_count == 0 || transport_has_ipv6(config);
     if (config->local_count == 0 && !open_unbound(udp, error))
         return false;
     for (unsigned i = 0; i < config->local_count; i++) {
         if (!bind_address(udp, &config->local[i].addr, error))
             return false;
-        may_use_ipv6 |= config->local[i].addr.family == IP_V6;
     }
     for (unsigned i = 0; i < BURST; i++)
         prepare_receive(udp, i);

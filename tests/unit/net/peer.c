@@ -63,6 +63,7 @@ static void on_down(void *context, uint32_t association, const char *reason)
     struct peer *peer = context;
     peer->faults += !*reason;
     peer->links[association].up = false;
+    peer->last_reason = reason;
     peer->downs++;
 }
 
@@ -85,9 +86,21 @@ static bool on_message(void *context, uint32_t association, uint16_t stream, str
     return true;
 }
 
+static void on_datagram(void *context, struct span datagram, const struct ip_endpoint *from)
+{
+    struct peer *peer = context;
+    peer->faults +=
+        memcmp(datagram.data, numbered_message(0, datagram.len).data, datagram.len) != 0;
+    peer->datagrams++;
+    peer->last_datagram_len = datagram.len;
+    peer->last_sender = *from;
+    if (peer->echo)
+        peer->faults += !transport_send_datagram(peer->transport, from, datagram);
+}
+
 bool peer_open(struct peer *peer, const struct transport_config *config, struct error *error)
 {
-    struct transport_handlers handlers = {peer, on_up, on_down, on_message};
+    struct transport_handlers handlers = {peer, on_up, on_down, on_message, on_datagram};
     *peer = (struct peer){.transport = transport_open(config, &handlers, error)};
     return peer->transport;
 }

@@ -25,6 +25,10 @@ struct peer {
     unsigned ups, downs, messages, refusals;
     unsigned faults; /* broken promises: a damaged message, an event for a dead association */
     uint32_t last_up;
+    unsigned datagrams;
+    size_t last_datagram_len;
+    struct ip_endpoint last_sender;
+    const char *last_reason;
     struct peer_link links[PEER_ASSOCIATIONS];
 };
 

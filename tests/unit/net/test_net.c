@@ -122,7 +122,7 @@ static void a_request_is_answered_and_its_sender_learnt(void **state)
     assert_sent(PEER_MAC OUR_MAC ARP_REPLY OUR_MAC OUR_IP PEER_MAC PEER_IP PADDING);
     uint8_t frame[64];
     assert_true(output(PEER, frame));
-    assert_hex_equal(frame, net_header_len(net),
+    assert_hex_equal(frame, net_header_len(net, IP_V4),
                      PEER_MAC OUR_MAC "0800450000180000000040846660" OUR_IP PEER_IP);
 }
 

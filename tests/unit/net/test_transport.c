@@ -204,6 +204,8 @@ static void a_shutdown_first_delivers_what_was_queued(void **state)
     server.links[pair.server].refusing = false;
     await(server.downs == 1 && client.downs == 1);
     assert_int_equal(server.messages, client.links[pair.client].sent);
+    assert_string_equal(client.last_reason, TRANSPORT_DOWN_SHUT_DOWN);
+    assert_string_equal(server.last_reason, TRANSPORT_DOWN_SHUT_DOWN);
 }
 
 static void an_abort_is_reported_at_a_poll_to_both_ends(void **state)
@@ -214,6 +216,7 @@ static void an_abort_is_reported_at_a_poll_to_both_ends(void **state)
     assert_int_equal(server.downs, 0);
     assert_true(transport_deadline(server.transport) <= clock_ns());
     await(server.downs == 1 && client.downs == 1);
+    assert_string_equal(server.last_reason, TRANSPORT_DOWN_ABORTED_LOCALLY);
 }
 
 static void a_handler_may_abort_with_messages_still_to_come(void **state)
@@ -297,6 +300,7 @@ static void a_peer_that_restarts_goes_down_and_comes_up(void **state)
     struct pair pair = associate(SERVER);
     assert_int_equal(server.downs, 1);
     assert_int_equal(peer_counter(&server, "ended_restart"), 1);
+    assert_string_equal(server.last_reason, TRANSPORT_DOWN_RESTARTED);
     exchange(pair, 1, 10);
 }
 
@@ -371,6 +375,53 @@ static void a_port_whose_ring_stays_full_drops_counts_and_recovers(void **state)
     assert_int_equal(peer_counter(&client, "mbuf_shortages"), 0);
 }
 
+static void a_port_serves_both_families_at_once(void **state)
+{
+    server_config.local[server_config.local_count++] = endpoint("fd00::2", PEER_PORT);
+    client_config.local[client_config.local_count++] = endpoint("fd00::4", 0);
+    open_both();
+    exchange(associate("fd00::2"), 0, 5000);
+    exchange(associate(SERVER), 0, 5000);
+}
+
+static bool send_datagram(struct ip_endpoint to, size_t len)
+{
+    return transport_send_datagram(client.transport, &to, numbered_message(0, len));
+}
+
+static void datagrams_up_to_the_mtu_pass_in_both_families(void **state)
+{
+    static const size_t largest[] = {1472, 1452};
+    const struct ip_endpoint *targets = server_config.dpdk.datagram_local;
+    server_config.dpdk.datagram_local[0] = endpoint(SERVER_TOO, 2123);
+    server_config.dpdk.datagram_local[1] = endpoint("fd00::3", 2123);
+    client_config.dpdk.datagram_local[0] = endpoint(CLIENT, 5000);
+    client_config.dpdk.datagram_local[1] = endpoint("fd00::4", 5000);
+    open_both();
+    server.echo = true;
+    for (unsigned i = 0; i < ARRAY_SIZE(largest); i++) {
+        assert_false(send_datagram(targets[i], largest[i] + 1));
+        assert_true(send_datagram(targets[i], 0) && send_datagram(targets[i], largest[i]));
+        await(client.datagrams == 2 * (i + 1));
+        assert_int_equal(client.last_datagram_len, largest[i]);
+        assert_true(ip_equal(&client.last_sender.addr, &targets[i].addr));
+        assert_int_equal(client.last_sender.port, 2123);
+    }
+    assert_int_equal(peer_counter(&client, "datagrams_too_large"), 2);
+}
+
+static void a_datagram_needs_the_bound_address_port_and_family(void **state)
+{
+    server_config.dpdk.datagram_local[0] = endpoint(SERVER_TOO, 2123);
+    client_config.dpdk.datagram_local[1] = endpoint(CLIENT, 5000);
+    open_both();
+    assert_false(send_datagram(endpoint("fd00::3", 2123), 10));
+    assert_true(send_datagram(endpoint(SERVER, 2123), 10));
+    assert_true(send_datagram(endpoint(SERVER_TOO, 2124), 10));
+    await(peer_counter(&server, "ip_not_sctp") == 2);
+    assert_int_equal(server.datagrams, 0);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 static const struct CMUnitTest every_transport[] = {
@@ -416,6 +467,9 @@ static int test_dpdk(void)
 {
     const struct CMUnitTest port[] = {
         TEST(a_port_refuses_what_it_cannot_be),
+        TEST(a_port_serves_both_families_at_once),
+        TEST(datagrams_up_to_the_mtu_pass_in_both_families),
+        TEST(a_datagram_needs_the_bound_address_port_and_family),
         TEST(a_port_whose_ring_stays_full_drops_counts_and_recovers),
     };
     kind = TRANSPORT_DPDK;
