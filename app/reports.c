@@ -62,7 +62,7 @@ json_t *report_status(void *context, const json_t *request)
                                "transport", transport_name(node->config.transport.kind),
                                "hugepages", node->tables->main_region.in_hugepages);
     add_counter(status, "pid", (uint64_t)getpid());
-    add_counter(status, "uptime_s", (clock_ns() - node->start_ns) / NS_PER_S);
+    add_counter(status, "uptime_s", (clock_ns() - node->start_ns) / NS_PER_SECOND);
     add_counter(status, "workers", node->config.lcores.workers);
     add_counter(status, "enbs", runtime_enb_count(node->runtime));
     add_counter(status, "ues", usage.ues);

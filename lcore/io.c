@@ -26,16 +26,16 @@ static bool can_notify(void *context)
 {
     struct io *io = context;
     for (unsigned i = 0; i < runtime_of(io)->config.workers; i++)
-        if (!has_room(io, runtime_of(io)->workers[i], NOTICE_BYTES))
+        if (!has_room(io, runtime_of(io)->workers[i], FRONT_STEP_MAX_BYTES))
             return false;
     return true;
 }
 
-static void notify_all(void *context, const struct mme_input *input)
+static void notify_all(void *context, const struct mme_input *input, struct span body)
 {
     struct io *io = context;
     for (unsigned i = 0; i < runtime_of(io)->config.workers; i++)
-        ring_push(runtime_of(io)->workers[i]->input, input, sizeof *input, (struct span){0});
+        ring_push(runtime_of(io)->workers[i]->input, input, sizeof *input, body);
 }
 
 static void flush(struct io *io)
@@ -59,6 +59,11 @@ static bool send(void *context, uint32_t association, uint16_t stream, struct sp
     if (stamp && io->stamp_count < ARRAY_SIZE(io->stamps))
         io->stamps[io->stamp_count++] = stamp;
     return true;
+}
+
+static bool congested(void *context, uint32_t association)
+{
+    return transport_congested(((struct io *)context)->transport, association);
 }
 
 static void abort_association(void *context, uint32_t association)
@@ -98,6 +103,18 @@ static bool on_message(void *context, uint32_t association, uint16_t stream, str
     return false;
 }
 
+static void on_datagram(void *context, struct span datagram, const struct ip_endpoint *from)
+{
+    struct io *io = context;
+    if (runtime_of(io)->peers.s11)
+        s11_receive(runtime_of(io)->peers.s11, datagram, from, io->now_ns);
+}
+
+void io_send_datagram(void *context, const struct ip_endpoint *to, struct span datagram)
+{
+    transport_send_datagram(((struct runtime *)context)->io->transport, to, datagram);
+}
+
 bool io_open(struct io *io, struct error *error)
 {
     const struct runtime_config *config = &runtime_of(io)->config;
@@ -110,13 +127,14 @@ bool io_open(struct io *io, struct error *error)
         .can_notify = can_notify,
         .notify_all = notify_all,
         .send = send,
+        .congested = congested,
         .abort = abort_association,
     };
     io->front = front_create(&host);
     io->is_up = calloc(max_enbs, sizeof *io->is_up);
     if (!io->front || !io->is_up)
         return error_set(error, "no memory for %u eNBs", max_enbs);
-    struct transport_handlers handlers = {io, on_up, on_down, on_message};
+    struct transport_handlers handlers = {io, on_up, on_down, on_message, on_datagram};
     io->transport = transport_open(config->transport, &handlers, error);
     return io->transport != NULL;
 }
@@ -138,17 +156,44 @@ static void publish(struct io *io)
     }
 }
 
+static unsigned obey(struct io *io)
+{
+    struct order *order = &io->lcore->runtime->order;
+    enum order_state posted = ORDER_POSTED;
+    if (__atomic_load_n(&order->state, __ATOMIC_RELAXED) != ORDER_POSTED ||
+        !__atomic_compare_exchange_n(&order->state, &posted, ORDER_TAKEN, false, __ATOMIC_ACQUIRE,
+                                     __ATOMIC_RELAXED))
+        return 0;
+    order->result = order->kind == ORDER_RESET
+                        ? front_reset_enb(io->front, order->value)
+                        : front_set_capacity(io->front, (uint8_t)order->value);
+    __atomic_store_n(&order->state, order->result < 0 ? ORDER_POSTED : ORDER_DONE,
+                     __ATOMIC_RELEASE);
+    return 1;
+}
+
+static unsigned poll_s11(struct io *io)
+{
+    return runtime_of(io)->peers.s11 ? s11_poll(runtime_of(io)->peers.s11, io->now_ns) : 0;
+}
+
+uint64_t io_deadline_ns(const struct io *io)
+{
+    const struct s11 *s11 = runtime_of(io)->peers.s11;
+    return min_size(transport_deadline(io->transport), s11 ? s11_deadline(s11) : UINT64_MAX);
+}
+
 unsigned io_receive(struct io *io, uint64_t now_ns)
 {
     io->now_ns = now_ns;
-    unsigned work = transport_poll(io->transport, now_ns);
+    unsigned work = transport_poll(io->transport, now_ns) + obey(io) + poll_s11(io);
     publish(io);
     return work;
 }
 
 unsigned io_transmit(struct io *io)
 {
-    unsigned sent = 0;
+    unsigned sent = poll_s11(io);
     for (unsigned i = 0; i < runtime_of(io)->config.workers; i++) {
         struct ring *ring = runtime_of(io)->workers[i]->output;
         if (io->stamp_count > ARRAY_SIZE(io->stamps) / 2)

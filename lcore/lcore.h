@@ -59,9 +59,8 @@ struct worker {
     /* Each of these goes round the shards, and is at end_shard between rounds. */
     unsigned timer_shard;
     unsigned sweep_shard;
-    unsigned sweep_slot;
+    unsigned sweep_cursor;
     unsigned checkpoint_shard;
-    bool sweep_again;
     uint64_t next_timers_ms;
     uint64_t next_checkpoint_ms;
     uint32_t store_epoch;
@@ -73,8 +72,27 @@ struct worker {
     uint64_t ring_overflows; /* stays 0 while the checks for room are right */
 };
 
+enum order_state {
+    ORDER_NONE,
+    ORDER_POSTED,
+    ORDER_TAKEN,
+    ORDER_DONE,
+};
+
+/* The control thread's one order to the I/O role. */
+struct order {
+    _Alignas(CACHE_LINE) enum order_state state;
+    enum enb_order kind;
+    uint32_t value;
+    int result;
+};
+
 struct runtime {
     struct runtime_config config;
+    struct runtime_peers peers;
+    struct peer_routing routing;
+    struct s11_port s11_port;
+    struct order order;
     uint64_t start_ms;
     uint64_t stop_ns; /* when it was told to stop, or 0 */
     bool io_closed;
@@ -106,6 +124,9 @@ bool io_open(struct io *io, struct error *error);
 void io_close(struct io *io);
 unsigned io_receive(struct io *io, uint64_t now_ns);
 unsigned io_transmit(struct io *io);
+uint64_t io_deadline_ns(const struct io *io);
+/* The context is the runtime. */
+void io_send_datagram(void *context, const struct ip_endpoint *to, struct span datagram);
 /* Shuts every association down. True once none is left. */
 bool io_wind_down(struct io *io);
 

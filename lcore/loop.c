@@ -10,8 +10,8 @@
 /* For what no descriptor announces: the longer it has been quiet, the longer the nap. */
 #define MIN_NAP_NS (20 * NS_PER_US)
 #define MAX_NAP_NS NS_PER_MS
-#define CLOSE_WITHIN_NS NS_PER_S
-#define STOP_WITHIN_NS (3 * NS_PER_S)
+#define CLOSE_WITHIN_NS NS_PER_SECOND
+#define STOP_WITHIN_NS (3 * NS_PER_SECOND)
 #define LOG_LINES_A_SECOND 200
 
 static _Thread_local struct lcore *this_lcore;
@@ -70,7 +70,7 @@ static void doze(struct lcore *lcore, uint64_t now_ns, uint64_t idle_ns)
     };
     uint64_t until = now_ns + MAX_SLEEP_NS;
     if (lcore->io)
-        until = min_size(until, transport_deadline(lcore->io->transport));
+        until = min_size(until, io_deadline_ns(lcore->io));
     if (lcore->worker)
         until = min_size(until, worker_deadline_ns(lcore->worker));
     if (lcore->blocked || (lcore->io && fds[1].fd < 0))
@@ -105,7 +105,7 @@ int lcore_main(void *context)
     for (uint64_t now = last_work;;) {
         if (now >= next_second) {
             renew_log_budget(lcore);
-            next_second = now + NS_PER_S;
+            next_second = now + NS_PER_SECOND;
         }
         uint64_t began = now;
         unsigned work = poll_roles(lcore, now);

@@ -89,29 +89,54 @@ static bool create_rings(struct runtime *runtime)
     return true;
 }
 
-static bool open_roles(struct runtime *runtime, struct error *error)
+static unsigned channel_of(void *context, unsigned shard)
 {
-    if (!create_lcores(runtime) || !create_roles(runtime) || !create_rings(runtime))
-        return error_set(error, "no memory for the lcores");
-    for (unsigned i = 0; i < runtime->config.workers; i++)
-        if (!worker_open(runtime->workers[i], error))
-            return false;
-    return io_open(runtime->io, error);
+    return ((const struct runtime *)context)->owner[shard];
+}
+
+static void wake_worker(void *context, unsigned channel)
+{
+    doorbell_ring(&((struct runtime *)context)->workers[channel]->lcore->doorbell);
+}
+
+static void wake_io(void *context)
+{
+    doorbell_ring(&((struct runtime *)context)->io->lcore->doorbell);
 }
 
 struct runtime *runtime_create(const struct runtime_config *config, struct error *error)
 {
-    struct runtime *runtime = calloc(1, sizeof *runtime);
-    if (!runtime) {
-        error_set(error, "out of memory");
-        return NULL;
+    struct runtime *runtime = new_zeroed(sizeof *runtime);
+    if (runtime) {
+        runtime->config = *config;
+        runtime->routing = (struct peer_routing){config->workers, runtime, channel_of, wake_worker};
+        runtime->s11_port = (struct s11_port){runtime, io_send_datagram, wake_io};
+        if (create_lcores(runtime) && create_roles(runtime) && create_rings(runtime))
+            return runtime;
     }
-    runtime->config = *config;
-    runtime->start_ms = clock_ns() / NS_PER_MS;
-    if (open_roles(runtime, error))
-        return runtime;
+    error_set(error, "no memory for the lcores");
     runtime_destroy(runtime);
     return NULL;
+}
+
+const struct peer_routing *runtime_routing(const struct runtime *runtime)
+{
+    return &runtime->routing;
+}
+
+const struct s11_port *runtime_s11_port(const struct runtime *runtime)
+{
+    return &runtime->s11_port;
+}
+
+bool runtime_open(struct runtime *runtime, const struct runtime_peers *peers, struct error *error)
+{
+    runtime->peers = *peers;
+    runtime->start_ms = clock_ns() / NS_PER_MS;
+    for (unsigned i = 0; i < runtime->config.workers; i++)
+        if (!worker_open(runtime->workers[i], error))
+            return false;
+    return io_open(runtime->io, error);
 }
 
 void runtime_destroy(struct runtime *runtime)
@@ -153,6 +178,26 @@ void runtime_set_time_zone(struct runtime *runtime, int minutes, bool daylight_s
 {
     __atomic_store_n(&runtime->zone_minutes, minutes, __ATOMIC_RELAXED);
     __atomic_store_n(&runtime->daylight_saving, daylight_saving, __ATOMIC_RELAXED);
+}
+
+int runtime_order_enbs(struct runtime *runtime, enum enb_order kind, uint32_t value)
+{
+    struct order *order = &runtime->order;
+    order->kind = kind;
+    order->value = value;
+    __atomic_store_n(&order->state, ORDER_POSTED, __ATOMIC_RELEASE);
+    wake_io(runtime);
+    uint64_t deadline = clock_ns() + NS_PER_SECOND;
+    /* Pairs with the I/O role's release, after it has written the result. */
+    while (__atomic_load_n(&order->state, __ATOMIC_ACQUIRE) != ORDER_DONE) {
+        enum order_state posted = ORDER_POSTED;
+        if (clock_ns() > deadline &&
+            __atomic_compare_exchange_n(&order->state, &posted, ORDER_NONE, false, __ATOMIC_RELAXED,
+                                        __ATOMIC_RELAXED))
+            return -1;
+        usleep(200);
+    }
+    return order->result;
 }
 
 bool runtime_lcore(const struct runtime *runtime, unsigned index, struct lcore_report *report)

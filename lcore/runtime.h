@@ -1,6 +1,7 @@
 /* The lcores: their roles, the rings between them, and what other threads may ask of them. */
 #pragma once
 
+#include "drivers/s11/s11.h"
 #include "drivers/transport/transport.h"
 #include "lcore/config.h"
 #include "lib/base/histogram.h"
@@ -15,15 +16,24 @@ struct runtime_config {
     bool dedicated_io;
     bool spin;
     struct tables *tables;
-    struct store *store; /* NULL for no checkpoints */
+};
+
+struct runtime_peers {
     struct hss_channel *hss[MAX_WORKERS];
     struct gateway_channel *gateway[MAX_WORKERS];
+    struct s11 *s11;     /* to poll on the DPDK port, or NULL */
+    struct store *store; /* NULL for no checkpoints */
 };
 
 struct runtime;
 
-/* Opens the transport. The EAL is running, with an lcore for each worker and for dedicated I/O. */
+/* The EAL is running, with an lcore for each worker and for dedicated I/O. */
 struct runtime *runtime_create(const struct runtime_config *config, struct error *error);
+/* What the peers' drivers need, before they can give their channels. */
+const struct peer_routing *runtime_routing(const struct runtime *runtime);
+const struct s11_port *runtime_s11_port(const struct runtime *runtime);
+/* Starts the workers' procedures, and opens the transport. */
+bool runtime_open(struct runtime *runtime, const struct runtime_peers *peers, struct error *error);
 void runtime_destroy(struct runtime *runtime);
 /* Runs every lcore, the caller being the first, until they have stopped. */
 void runtime_run(struct runtime *runtime);
@@ -33,6 +43,14 @@ void runtime_run(struct runtime *runtime);
 /* The lcores close the associations, hand over the last checkpoints and return, within 3 s. */
 void runtime_stop(struct runtime *runtime);
 void runtime_set_time_zone(struct runtime *runtime, int minutes, bool daylight_saving);
+
+enum enb_order {
+    ORDER_RESET,    /* the value is an eNB ID */
+    ORDER_CAPACITY, /* the value is the relative capacity */
+};
+
+/* Waits up to a second. Returns how many eNBs were told, or -1. One thread at a time. */
+int runtime_order_enbs(struct runtime *runtime, enum enb_order order, uint32_t value);
 
 struct lcore_report {
     unsigned id; /* the EAL's */

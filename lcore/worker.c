@@ -51,8 +51,8 @@ bool worker_open(struct worker *worker, struct error *error)
         .config = config->mme,
         .clock = &worker->clock,
         .tables = config->tables,
-        .hss = config->hss[worker->index],
-        .gateway = config->gateway[worker->index],
+        .hss = runtime_of(worker)->peers.hss[worker->index],
+        .gateway = runtime_of(worker)->peers.gateway[worker->index],
         .max_enbs = config->transport->max_associations,
         .context = worker,
         .send = send,
@@ -77,7 +77,7 @@ static unsigned replies_that_fit(const struct worker *worker)
 /* The same, with room for their requests to the gateway. */
 static unsigned steps_that_fit(struct worker *worker)
 {
-    const struct gateway_channel *gateway = runtime_of(worker)->config.gateway[worker->index];
+    const struct gateway_channel *gateway = runtime_of(worker)->peers.gateway[worker->index];
     size_t steps =
         min_size(replies_that_fit(worker), gateway->room(gateway) / MME_STEP_MAX_REQUESTS);
     worker->lcore->blocked |= steps == 0;
@@ -107,7 +107,6 @@ static unsigned take_inputs(struct worker *worker, struct ring *ring)
         if (ring == worker->input ? !may_start_work(worker) : steps_that_fit(worker) == 0)
             break;
         const struct mme_input *input = ring_pop(ring, &len);
-        worker->sweep_again |= input->kind == MME_INPUT_ENB_LOST;
         mme_receive(worker->mme, input,
                     (struct span){(const uint8_t *)(input + 1), len - sizeof *input});
     }
@@ -117,14 +116,14 @@ static unsigned take_inputs(struct worker *worker, struct ring *ring)
 
 static unsigned take_answers(struct worker *worker)
 {
-    struct hss_channel *hss = runtime_of(worker)->config.hss[worker->index];
-    struct gateway_channel *gateway = runtime_of(worker)->config.gateway[worker->index];
+    struct hss_channel *hss = runtime_of(worker)->peers.hss[worker->index];
+    struct gateway_channel *gateway = runtime_of(worker)->peers.gateway[worker->index];
     unsigned taken = 0;
     for (unsigned got = 1; got > 0 && taken < 4 * BURST; taken += got) {
-        got = hss->poll(hss, steps_that_fit(worker), mme_hss_answer, worker->mme);
+        got = hss->poll(hss, steps_that_fit(worker), mme_from_hss, worker->mme);
         /* Taking the gateway's answers is what makes room for its requests, so those cannot gate.
          */
-        got += gateway->poll(gateway, replies_that_fit(worker), mme_gateway_answer, worker->mme);
+        got += gateway->poll(gateway, replies_that_fit(worker), mme_from_gateway, worker->mme);
     }
     return taken;
 }
@@ -136,6 +135,8 @@ static unsigned run_timers(struct worker *worker)
             return 0;
         worker->next_timers_ms = (worker->clock.now_ms / TICK_MS + 1) * TICK_MS;
         worker->timer_shard = worker->first_shard;
+        if (replies_that_fit(worker) > 0)
+            mme_tick(worker->mme);
         worker->clock.utc_s = time(NULL);
         worker->clock.zone_minutes =
             __atomic_load_n(&runtime_of(worker)->zone_minutes, __ATOMIC_RELAXED);
@@ -152,20 +153,18 @@ static unsigned run_timers(struct worker *worker)
     return expired;
 }
 
-/* One round serves for all the eNBs that were lost before it began. */
+/* One round serves for all that was lost before it began. */
 static unsigned sweep(struct worker *worker)
 {
-    if (worker->sweep_shard == worker->end_shard && worker->sweep_again) {
-        worker->sweep_again = false;
+    if (worker->sweep_shard == worker->end_shard && mme_begin_sweep(worker->mme))
         worker->sweep_shard = worker->first_shard;
-    }
     unsigned seen = 0;
     while (worker->sweep_shard < worker->end_shard && seen < SWEEP_BURST &&
            may_start_work(worker)) {
         seen++;
-        if (!mme_sweep(worker->mme, worker->sweep_shard, &worker->sweep_slot)) {
+        if (!mme_sweep(worker->mme, worker->sweep_shard, &worker->sweep_cursor)) {
             worker->sweep_shard++;
-            worker->sweep_slot = 0;
+            worker->sweep_cursor = 0;
         }
     }
     return seen;
@@ -174,8 +173,9 @@ static unsigned sweep(struct worker *worker)
 unsigned worker_checkpoint(struct worker *worker)
 {
     const struct runtime_config *config = &runtime_of(worker)->config;
+    struct store *store = runtime_of(worker)->peers.store;
     uint32_t epoch;
-    if (!config->store || !store_online(config->store, &epoch)) {
+    if (!store || !store_online(store, &epoch)) {
         worker->changes_waiting = false;
         return 0;
     }
@@ -192,7 +192,7 @@ unsigned worker_checkpoint(struct worker *worker)
         worker->next_checkpoint_ms = worker->clock.now_ms + CHECKPOINT_EVERY_MS;
         worker->checkpoint_shard = worker->first_shard;
     }
-    struct ring *ring = store_ring(config->store, worker->index);
+    struct ring *ring = store_ring(store, worker->index);
     unsigned budget = BURST;
     for (; worker->checkpoint_shard < worker->end_shard; worker->checkpoint_shard++) {
         if (changes_pending(config->tables, worker->checkpoint_shard) &&
@@ -223,6 +223,7 @@ static void publish(struct worker *worker)
 unsigned worker_poll(struct worker *worker, uint64_t now_ns)
 {
     worker->clock.now_ms = now_ns / NS_PER_MS - runtime_of(worker)->start_ms;
+    worker->clock.now_ns = now_ns;
     unsigned work = run_timers(worker);
     for (unsigned i = 0; i < runtime_of(worker)->config.workers; i++)
         work += take_inputs(worker, worker->from_worker[i]);
@@ -239,7 +240,7 @@ unsigned worker_poll(struct worker *worker, uint64_t now_ns)
 bool worker_is_settled(const struct worker *worker)
 {
     uint32_t epoch;
-    const struct store *store = runtime_of(worker)->config.store;
+    const struct store *store = runtime_of(worker)->peers.store;
     return !store || !store_online(store, &epoch) ||
            (!worker->changes_waiting && worker->checkpoint_shard == worker->end_shard);
 }

@@ -28,11 +28,11 @@ void ue_changed(struct tables *tables, struct ue *ue)
 
 void changes_note_removal(struct tables *tables, const struct ue *ue)
 {
+    set_dirty(tables, ue->pooled.handle, false);
     if (!ue->registered)
         return;
     unsigned shard = shard_of(ue->pooled.handle);
     struct shard_changes *changes = &tables->shards[shard].changes;
-    set_dirty(tables, ue->pooled.handle, false);
     if (changes->tombstone_count < MAX_TOMBSTONES)
         changes->tombstones[changes->tombstone_count++] = ue->imsi;
     else
@@ -51,7 +51,7 @@ struct flush {
 
 /* `ue` is given for the kinds that carry a record. */
 static bool emit(const struct flush *flush, enum store_operation_kind kind, imsi_t imsi,
-                 const struct ue *ue)
+                 struct ue *ue)
 {
     if (*flush->budget == 0)
         return false;
@@ -61,7 +61,7 @@ static bool emit(const struct flush *flush, enum store_operation_kind kind, imsi
         return false;
     --*flush->budget;
     *operation = (struct store_operation){imsi, flush->epoch, (uint16_t)flush->shard, kind};
-    size_t len = ue ? record_encode(ue, (uint8_t *)(operation + 1)) : 0;
+    size_t len = ue ? record_encode(flush->tables, ue, (uint8_t *)(operation + 1)) : 0;
     ring_commit(flush->ring, sizeof *operation + len);
     return true;
 }
@@ -71,9 +71,9 @@ static bool rewrite(const struct flush *flush)
 {
     struct tables *tables = flush->tables;
     struct shard_changes *changes = flush->changes;
-    const struct pool_shard *ues = &tables->shards[flush->shard].ues;
+    const struct pool_shard *ues = &tables->shards[flush->shard].pools[TABLE_UES];
     for (; changes->cursor < ues->high_water; changes->cursor++) {
-        const struct ue *ue = pool_at(&tables->ues, ues, flush->shard, changes->cursor);
+        struct ue *ue = pool_at(&tables->pools[TABLE_UES], ues, flush->shard, changes->cursor);
         if (!ue || !ue->registered)
             continue;
         if (!emit(flush, STORE_REWRITE_PUT, ue->imsi, ue))
@@ -93,7 +93,7 @@ static bool put_dirty(const struct flush *flush)
     for (unsigned word = 0; flush->changes->dirty_count > 0; word++) {
         while (bits[word]) {
             unsigned slot = word * 64 + (unsigned)__builtin_ctzll(bits[word]);
-            const struct ue *ue = (struct ue *)pool_slot(&tables->ues, flush->shard, slot);
+            struct ue *ue = (struct ue *)pool_slot(&tables->pools[TABLE_UES], flush->shard, slot);
             if (!emit(flush, STORE_PUT, ue->imsi, ue))
                 return false;
             set_dirty(tables, ue->pooled.handle, false);

@@ -27,8 +27,7 @@ bool region_map(struct region *region, size_t size, bool try_hugepages)
         return true;
     if (!map(region, size, MAP_NORESERVE))
         return false;
-    if (try_hugepages)
-        madvise(region->base, size, MADV_HUGEPAGE);
+    madvise(region->base, size, MADV_HUGEPAGE);
     return true;
 }
 

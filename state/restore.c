@@ -35,15 +35,14 @@ static redisContext *wait_for_redis(const struct redis_config *config, struct er
 
 static const char *restore_record(struct restore *restore, struct span record)
 {
-    struct ue decoded;
-    const char *fault = record_decode(record, &decoded);
-    if (fault)
-        return fault;
-    struct ue *ue = record_install(restore->tables, &decoded);
+    const char *fault;
+    struct ue *ue = record_install(restore->tables, record, &fault);
     if (!ue)
-        return "its identity is taken, or the table is full";
+        return fault;
     if (restore->adopt(restore->context, ue))
         return NULL;
+    /* Unregistered, so that its record stays for a start with the right configuration. */
+    ue->registered = false;
     ue_free(restore->tables, ue);
     return "the gateway cannot take back its session";
 }

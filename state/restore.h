@@ -10,7 +10,7 @@ struct restore_result {
     bool whole; /* every shard was read */
 };
 
-/* Has the gateway take back a UE's session, which it may amend. False if it cannot. */
+/* Arms a UE's timers, and has the gateway take back its sessions. False if it cannot. */
 typedef bool session_adopter(void *context, struct ue *ue);
 
 /* Logs what happened. Waits a few seconds for Redis to appear, and longer if it is loading. */

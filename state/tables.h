@@ -24,31 +24,25 @@ struct shard_changes {
 };
 
 struct shard {
-    _Alignas(CACHE_LINE) struct pool_shard ues;
-    struct pool_shard connections;
-    struct pool_shard procedures;
-    struct deadline_scan connection_timers;
-    struct pool_shard blocks;
+    _Alignas(CACHE_LINE) struct pool_shard pools[TABLE_COUNT];
+    struct deadline_scan timers[TIMED_TABLES];
     struct shard_changes changes;
 };
 
 enum index_kind {
     BY_IMSI,
-    BY_M_TMSI,
+    BY_ID,         /* M-TMSIs and S11 TEIDs */
     BY_FOREIGN_ID, /* connections that another shard handed on */
     INDEX_KINDS,
 };
 
 struct tables {
-    struct pool ues;
-    struct pool connections;
-    struct pool procedures;
-    struct pool blocks;
+    struct pool pools[TABLE_COUNT];
     uint32_t index_size[INDEX_KINDS];
     uint32_t dirty_words;
     /* Each of these is SHARD_COUNT arrays, one after another. */
     uint32_t *indexes[INDEX_KINDS];
-    uint32_t *connection_deadlines;
+    uint32_t *deadlines[TIMED_TABLES];
     uint64_t *dirty; /* a bit for each UE slot */
     struct shard *shards;
     uint8_t *changed; /* for each shard: it may have something to checkpoint */
@@ -61,10 +55,7 @@ struct tables *tables_create(uint32_t max_ues, bool try_hugepages, struct error 
 void tables_destroy(struct tables *tables);
 
 struct table_usage {
-    uint64_t ues;
-    uint64_t connections;
-    uint64_t procedures;
-    uint64_t blocks;
+    uint64_t records[TABLE_COUNT];
     uint64_t dirty;
 };
 

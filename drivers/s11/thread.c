@@ -100,7 +100,7 @@ static void wait_for_work(struct s11_thread *thread, struct pollfd fds[SOCKETS +
 {
     doorbell_arm(&thread->doorbell);
     uint64_t now = clock_ns();
-    uint64_t wait = min_size(max_size(s11_deadline(thread->s11), now) - now, NS_PER_S - 1);
+    uint64_t wait = min_size(max_size(s11_deadline(thread->s11), now) - now, NS_PER_SECOND - 1);
     ppoll(fds, SOCKETS + 1, &(struct timespec){.tv_nsec = (long)wait}, NULL);
     doorbell_disarm(&thread->doorbell);
     eventfd_t rings;

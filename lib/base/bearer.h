@@ -43,3 +43,18 @@ struct fteid {
 #define EBI_FIRST 5
 #define EBI_LAST 15
 #define MAX_BEARERS (EBI_LAST - EBI_FIRST + 1)
+
+static inline bool fteid_equal(const struct fteid *a, const struct fteid *b)
+{
+    return a->teid == b->teid && ip_equal(&a->addr, &b->addr);
+}
+
+static inline bool rates_equal(struct bit_rates a, struct bit_rates b)
+{
+    return a.uplink == b.uplink && a.downlink == b.downlink;
+}
+
+static inline bool qos_equal(struct bearer_qos a, struct bearer_qos b)
+{
+    return memcmp(&a, &b, sizeof a) == 0;
+}

@@ -19,6 +19,13 @@ struct pooled {
     uint32_t link; /* the pool's own */
 };
 
+/* Replaces a record's contents, but not its place in its pool. */
+static inline void pooled_fill(struct pooled *record, const struct pooled *contents, size_t size)
+{
+    memcpy((uint8_t *)record + sizeof *record, (const uint8_t *)contents + sizeof *record,
+           size - sizeof *record);
+}
+
 /* Works on handles and on every identifier that the MME hands out. */
 static inline unsigned shard_of(uint32_t id)
 {

@@ -7,7 +7,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define FSM_MAX_EVENTS 48
+#define FSM_MAX_EVENTS 64
 
 /* An action's result is the next state, or one of these. */
 enum {

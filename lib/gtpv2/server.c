@@ -8,9 +8,9 @@
 #define MEMORY_FACTOR 16
 #define CACHE_BYTES_PER_REQUEST 64
 /* Longer than paging and every retransmission of a NAS request together. */
-#define MAX_OPEN_NS (120 * NS_PER_S)
+#define MAX_OPEN_NS (120 * NS_PER_SECOND)
 /* A peer's T3 and N3 are not ours, so responses are kept for at least this long. */
-#define MIN_KEEP_NS (15 * NS_PER_S)
+#define MIN_KEEP_NS (15 * NS_PER_SECOND)
 /* Piggybacking must not cause fragments. */
 #define MAX_PIGGYBACKED_SIZE 1400
 #define MAX_EXPIRIES 1024

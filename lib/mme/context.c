@@ -1,5 +1,35 @@
 /* How connections, procedures and UEs are tied together and parted. */
-#include "lib/mme/step.h"
+#include "lib/mme/emm/emm.h"
+#include "lib/mme/esm/esm.h"
+#include "lib/mme/s1/s1.h"
+
+/* An id has 22 free bits and a shard at most 2^14 UEs, so one try nearly always does. */
+#define ID_TRIES 16
+
+static void *follow(struct mme *mme, enum table table, handle_t handle)
+{
+    return handle ? table_get(mme->host.tables, table, handle) : NULL;
+}
+
+struct step step_for(struct mme *mme, struct connection *connection)
+{
+    if (connection->ue)
+        mme->touched_ue = connection->ue;
+    return (struct step){
+        .mme = mme,
+        .connection = connection,
+        .ue = follow(mme, TABLE_UES, connection->ue),
+        .procedure = follow(mme, TABLE_PROCEDURES, connection->procedure),
+        .handover = follow(mme, TABLE_HANDOVERS, connection->handover),
+    };
+}
+
+struct step step_for_ue(struct mme *mme, struct ue *ue)
+{
+    mme->touched_ue = ue->pooled.handle;
+    struct connection *connection = follow(mme, TABLE_CONNECTIONS, ue->connection);
+    return connection ? step_for(mme, connection) : (struct step){.mme = mme, .ue = ue};
+}
 
 struct nas_security *step_security(const struct step *step)
 {
@@ -10,10 +40,12 @@ struct nas_security *step_security(const struct step *step)
 
 bool procedure_begin(struct step *step, enum procedure_kind kind)
 {
+    handover_end(step);
     procedure_end(step);
-    step->procedure = procedure_new(tables_of(step), shard_of_step(step));
+    step->procedure = table_new(tables_of(step), TABLE_PROCEDURES, shard_of_step(step));
     if (!step->procedure)
         return false;
+    step->mme->procedures++;
     step->procedure->kind = kind;
     step->connection->procedure = step->procedure->pooled.handle;
     return true;
@@ -21,10 +53,14 @@ bool procedure_begin(struct step *step, enum procedure_kind kind)
 
 void procedure_end(struct step *step)
 {
-    step->connection->awaited = 0;
-    if (!step->procedure)
+    struct procedure *procedure = step->procedure;
+    step->connection->awaited.serial = 0;
+    if (!procedure)
         return;
-    procedure_free(tables_of(step), step->procedure);
+    if (procedure->orphan.teid)
+        delete_session(step->mme, procedure->imsi, procedure->orphan, EBI_FIRST, false);
+    table_free(tables_of(step), TABLE_PROCEDURES, &procedure->pooled);
+    step->mme->procedures--;
     step->procedure = NULL;
     step->connection->procedure = 0;
     if (!step->ue)
@@ -34,69 +70,92 @@ void procedure_end(struct step *step)
 /* Parts a UE from its connection. Only the UE's current connection may touch its bearers. */
 static void part(struct step *step, struct ue *ue)
 {
-    struct connection *connection = connection_get(tables_of(step), ue->connection);
-    ue->connection = 0;
+    struct connection *connection = follow(step->mme, TABLE_CONNECTIONS, ue->connection);
     if (!connection)
         return;
+    cancel_handover(step->mme, ue);
+    ue->connection = 0;
     connection->ue = 0;
     connection->secured = false;
     if (connection == step->connection) {
         step->ue = NULL;
-        return;
+    } else {
+        struct step other = step_for(step->mme, connection);
+        /* If the eNB has reused the id, a release command could hit the new connection instead. */
+        bool reused = step->connection && connection->enb == step->connection->enb &&
+                      connection->enb_ue_s1ap_id == step->connection->enb_ue_s1ap_id;
+        connection_dispatch(&other, reused ? EV_FORGOTTEN : EV_SUPERSEDED);
     }
-    struct step other = step_for(step->mme, connection);
-    /* If the eNB has reused the id, a release command could hit the new connection instead. */
-    if (connection->enb == step->connection->enb &&
-        connection->enb_ue_s1ap_id == step->connection->enb_ue_s1ap_id)
-        step_follow(&other, FSM_END);
-    else
-        step_dispatch(&other, EV_SUPERSEDED);
+    if (ue->task)
+        tasks_abort(&(struct step){step->mme, .ue = ue}, GATEWAY_UE_NOT_RESPONDING, false);
 }
 
 void bind_ue(struct step *step, struct ue *ue)
 {
     struct connection *connection = step->connection;
-    if (ue->connection)
-        part(step, ue);
+    part(step, ue);
     ue->connection = connection->pooled.handle;
     ue->tai = connection->tai;
     ue->ecgi = connection->ecgi;
-    connection->ue = ue->pooled.handle;
+    connection->ue = step->mme->touched_ue = ue->pooled.handle;
     connection->secured = true;
     step->ue = ue;
+    ue_enter_connected(step);
+    confirm_location(step);
     ue_changed(tables_of(step), ue);
 }
 
-void unbind_ue(struct step *step)
+static void unbind_ue(struct step *step)
 {
     struct ue *ue = step->ue;
-    if (!ue)
-        return;
-    if (!ue->registered) {
+    if (!ue->registered)
         COUNT(step->mme, attach_aborts);
+    if (!ue->registered || ue->detach_sent) {
         remove_ue(step, ue);
         return;
     }
     part(step, ue);
-    if (ue->access_bearers)
-        tell_gateway(step->mme, GATEWAY_RELEASE_ACCESS_BEARERS, ue->imsi, ue->pdn.session.sgw_teid,
-                     ue->pdn.ebi);
+    if (ue->access_bearers && ue->active) {
+        struct gateway_message request = gateway_request(ue, GATEWAY_RELEASE_ACCESS_BEARERS);
+        gateway_send(step->mme, &request);
+    }
     ue->access_bearers = false;
+    ue_enter_idle(&(struct step){step->mme, .ue = ue});
     ue_changed(tables_of(step), ue);
+}
+
+void abandon(struct step *step)
+{
+    handover_end(step);
+    if (step->ue)
+        unbind_ue(step);
+    procedure_end(step);
 }
 
 void remove_ue(struct step *step, struct ue *ue)
 {
+    struct step alone = {step->mme, .ue = ue};
     part(step, ue);
-    if (ue->pdn.ebi)
-        tell_gateway(step->mme, GATEWAY_DELETE_SESSION, ue->imsi, ue->pdn.session.sgw_teid,
-                     ue->pdn.ebi);
-    blob_free(tables_of(step), &ue->radio_capability);
+    if (ue->task)
+        tasks_abort(&alone, GATEWAY_CONTEXT_NOT_FOUND, true);
+    delete_at_gateway(&alone, ue->active);
+    /* TS 23.401 5.3.9.2: we keep nothing of a detached UE. */
+    if (ue->located)
+        hss_send(step->mme, &(struct hss_message){.token = unawaited(ASKER_NOBODY, ue->imsi),
+                                                  .imsi = ue->imsi,
+                                                  .procedure = HSS_PURGE_UE});
+    if (step->ue == ue)
+        step->ue = NULL;
     ue_free(tables_of(step), ue);
 }
 
-bool enb_is_lost(const struct mme *mme, enb_ref_t enb)
+uint32_t draw_id(const struct step *step)
 {
-    uint16_t lost = mme->lost_generation[enb_association(enb)];
-    return (int16_t)(enb_generation(enb) - lost) <= 0;
+    for (unsigned try = 0; try < ID_TRIES; try++) {
+        uint32_t id = crypto_random32(step->mme->crypto) << SHARD_BITS | shard_of_step(step);
+        /* All ones means "no TMSI" (TS 23.003 2.4), and phones send zero for the same. */
+        if (id != 0 && id != UINT32_MAX && !ue_by_id(tables_of(step), id))
+            return id;
+    }
+    return 0;
 }

@@ -4,11 +4,17 @@
 #include "lib/mme/records.h"
 
 enum mme_input_kind {
-    MME_INPUT_S1AP,     /* the body is a PDU from `enb` */
-    MME_INPUT_ENB_LOST, /* for every worker: `enb` and its earlier generations are gone */
-    MME_INPUT_HAND_ON,  /* between shards: the body is a connection and its procedure */
-    MME_INPUT_CLOSED,   /* between shards: the body is the id of a connection that was handed on */
-    MME_INPUT_REFUSED,  /* the same, for one that found no room */
+    /* For one shard. */
+    MME_INPUT_S1AP,   /* the body is a PDU from `enb` */
+    MME_INPUT_FORGET, /* the body is the MME-UE-S1AP-ID of a connection that `enb` has reset */
+    /* For every worker. */
+    MME_INPUT_ENB_UP,     /* the body is the Global eNB ID of `enb` */
+    MME_INPUT_ENB_LOST,   /* `enb` and its earlier generations are gone */
+    MME_INPUT_FORGET_ALL, /* the body is the eNB-UE-S1AP-IDs of connections that `enb` has reset */
+    /* Between shards. */
+    MME_INPUT_HAND_ON, /* the body is a connection and its procedure */
+    MME_INPUT_CLOSED,  /* the body is the id of a connection that was handed on */
+    MME_INPUT_REFUSED, /* the same, for one that found no room */
 };
 
 struct mme_input {
@@ -18,14 +24,21 @@ struct mme_input {
     uint8_t kind;
 };
 
-/* The body is a PDU for `enb`. */
+enum mme_output_kind {
+    MME_OUTPUT_S1AP,   /* the body is a PDU for `enb` */
+    MME_OUTPUT_PAGING, /* the body is a Paging, for each eNB that has one of its TAIs */
+    MME_OUTPUT_OVERLOAD_START,
+    MME_OUTPUT_OVERLOAD_STOP,
+};
+
 struct mme_output {
     uint64_t stamp;
     enb_ref_t enb;
-    uint32_t mme_ue_s1ap_id; /* chooses the stream */
+    uint16_t stream_key; /* the same for all the messages of a connection */
+    uint8_t kind;
 };
 
-/* What latency is measured for: id, and name in reports. Each is also an event of a connection. */
+/* What latency is measured for: id, and name in reports. Each is also an event. */
 #define MME_MESSAGES(X)                                                                            \
     X(OTHER, "Other")                                                                              \
     X(S1_SETUP_REQUEST, "S1SetupRequest")                                                          \
@@ -38,13 +51,36 @@ struct mme_output {
     X(ESM_INFORMATION_RESPONSE, "ESMInformationResponse")                                          \
     X(ATTACH_COMPLETE, "AttachComplete")                                                           \
     X(SERVICE_REQUEST, "ServiceRequest")                                                           \
+    X(EXTENDED_SERVICE_REQUEST, "ExtendedServiceRequest")                                          \
     X(TAU_REQUEST, "TrackingAreaUpdateRequest")                                                    \
+    X(TAU_COMPLETE, "TrackingAreaUpdateComplete")                                                  \
     X(DETACH_REQUEST, "DetachRequest")                                                             \
+    X(DETACH_ACCEPT, "DetachAccept")                                                               \
+    X(PDN_CONNECTIVITY_REQUEST, "PDNConnectivityRequest")                                          \
+    X(PDN_DISCONNECT_REQUEST, "PDNDisconnectRequest")                                              \
+    X(BEARER_RESOURCE_REQUEST, "BearerResourceRequest")                                            \
+    X(ACTIVATION_ANSWER, "ActivateBearerAnswer")                                                   \
+    X(MODIFICATION_ANSWER, "ModifyBearerAnswer")                                                   \
+    X(DEACTIVATION_ANSWER, "DeactivateBearerAccept")                                               \
+    X(ESM_STATUS, "ESMStatus")                                                                     \
     X(UE_CAPABILITY, "UECapabilityInfoIndication")                                                 \
     X(CONTEXT_SETUP_RESPONSE, "InitialContextSetupResponse")                                       \
     X(CONTEXT_SETUP_FAILURE, "InitialContextSetupFailure")                                         \
+    X(CONTEXT_MODIFICATION_ANSWER, "UEContextModificationAnswer")                                  \
     X(RELEASE_REQUEST, "UEContextReleaseRequest")                                                  \
     X(RELEASE_COMPLETE, "UEContextReleaseComplete")                                                \
+    X(ERAB_SETUP_RESPONSE, "E-RABSetupResponse")                                                   \
+    X(ERAB_MODIFY_RESPONSE, "E-RABModifyResponse")                                                 \
+    X(ERAB_RELEASE_RESPONSE, "E-RABReleaseResponse")                                               \
+    X(ERAB_RELEASE_INDICATION, "E-RABReleaseIndication")                                           \
+    X(ERAB_MODIFICATION_INDICATION, "E-RABModificationIndication")                                 \
+    X(PATH_SWITCH_REQUEST, "PathSwitchRequest")                                                    \
+    X(HANDOVER_REQUIRED, "HandoverRequired")                                                       \
+    X(HANDOVER_REQUEST_ACKNOWLEDGE, "HandoverRequestAcknowledge")                                  \
+    X(HANDOVER_FAILURE, "HandoverFailure")                                                         \
+    X(HANDOVER_NOTIFY, "HandoverNotify")                                                           \
+    X(HANDOVER_CANCEL, "HandoverCancel")                                                           \
+    X(STATUS_TRANSFER, "ENBStatusTransfer")                                                        \
     X(ERROR_INDICATION, "ErrorIndication")
 
 /* clang-format off */
@@ -56,8 +92,10 @@ enum mme_event {
     EV_UNUSABLE_NAS = MME_MESSAGE_KINDS, /* unreadable, unprotected, or of no use to us */
     EV_HSS_ANSWER,
     EV_GATEWAY_ANSWER,
-    EV_SUPERSEDED, /* the UE has appeared on another connection, or is gone */
-    EV_ENB_LOST,
+    EV_SUPERSEDED, /* the UE has appeared on another connection, or is gone; a handover is off */
+    EV_FORGOTTEN,  /* the eNB is lost, or has reset the connection */
+    EV_WANTED,     /* the network has something for an idle UE */
+    EV_ABORTED,    /* a task cannot go on */
     MME_EVENT_COUNT,
 };
 /* clang-format on */

@@ -1,7 +1,9 @@
-/* The worker's entry points: each turns what came into one step of one connection. */
+/* The worker's entry points: each turns what came into one step. */
 #include <stdlib.h>
 
-#include "lib/mme/step.h"
+#include "lib/mme/emm/emm.h"
+#include "lib/mme/esm/esm.h"
+#include "lib/mme/s1/s1.h"
 
 struct mme *mme_create(const struct mme_host *host, const uint8_t seed[CRYPTO_SEED_LEN])
 {
@@ -10,8 +12,8 @@ struct mme *mme_create(const struct mme_host *host, const uint8_t seed[CRYPTO_SE
         return NULL;
     mme->host = *host;
     mme->crypto = crypto_create(seed);
-    mme->lost_generation = calloc(host->max_enbs, sizeof *mme->lost_generation);
-    if (!mme->crypto || !mme->lost_generation) {
+    mme->enbs = calloc(host->max_enbs, sizeof *mme->enbs);
+    if (!mme->crypto || !mme->enbs) {
         mme_destroy(mme);
         return NULL;
     }
@@ -25,7 +27,7 @@ void mme_destroy(struct mme *mme)
     if (!mme)
         return;
     crypto_destroy(mme->crypto);
-    free(mme->lost_generation);
+    free(mme->enbs);
     free(mme);
 }
 
@@ -34,11 +36,51 @@ const struct mme_counters *mme_counters(const struct mme *mme)
     return &mme->counters;
 }
 
-static void finish(struct mme *mme)
+/*
+ * Actions only note what a UE is due: a detach, a queued task, paging. It is started here, when no
+ * action is running, so that none finds its records changed under it.
+ */
+static void settle(struct mme *mme, struct ue *ue)
 {
+    struct step step = step_for_ue(mme, ue);
+    if (ue->detach_type && !ue->registered) {
+        COUNT(mme, attach_aborts);
+        remove_ue(&(struct step){mme, .ue = ue}, ue);
+        return;
+    }
+    bool wanted = tasks_advance(&step) || ue->detach_type || ue->downlink_waits;
+    if (!step.connection && wanted)
+        ue_want(&step);
+    else if (step.connection && ue->detach_type && step.connection->fsm.state == ST_CONNECTED)
+        connection_follow(&step, ST_DETACHING);
+}
+
+void finish_step(struct mme *mme)
+{
+    struct ue *ue =
+        mme->touched_ue ? table_get(mme->host.tables, TABLE_UES, mme->touched_ue) : NULL;
+    if (ue && (ue->task || ue->detach_type || ue->downlink_waits))
+        settle(mme, ue);
+    mme->touched_ue = 0;
     if (mme->stamp)
         mme->host.finished(mme->host.context, mme->stamp);
     mme->stamp = 0;
+}
+
+/* TS 36.413 8.7.1.2.2 */
+static void forget(struct mme *mme, const struct mme_input *input, struct span body)
+{
+    uint32_t id;
+    memcpy(&id, body.data, sizeof id);
+    struct connection *connection = connection_by_id(mme->host.tables, input->shard, id);
+    if (!connection || connection->enb != input->enb)
+        return;
+    struct step step = step_for(mme, connection);
+    step.input = input;
+    if (connection->fsm.state == ST_FORWARDING)
+        forward_input(&step, body);
+    else
+        connection_dispatch(&step, EV_FORGOTTEN);
 }
 
 void mme_receive(struct mme *mme, const struct mme_input *input, struct span body)
@@ -48,8 +90,17 @@ void mme_receive(struct mme *mme, const struct mme_input *input, struct span bod
         mme->stamp = stamp_make(input->received_ns, EV_OTHER);
         s1ap_input(mme, input, body);
         break;
+    case MME_INPUT_FORGET:
+        forget(mme, input, body);
+        break;
+    case MME_INPUT_ENB_UP:
+        on_enb_up(mme, input->enb, body);
+        break;
     case MME_INPUT_ENB_LOST:
-        mme->lost_generation[enb_association(input->enb)] = enb_generation(input->enb);
+        on_enb_lost(mme, input->enb);
+        break;
+    case MME_INPUT_FORGET_ALL:
+        on_forget_all(mme, input->enb, body);
         break;
     case MME_INPUT_HAND_ON:
         adopt_connection(mme, input, body);
@@ -59,69 +110,34 @@ void mme_receive(struct mme *mme, const struct mme_input *input, struct span bod
         close_forwarder(mme, input, body);
         break;
     }
-    finish(mme);
+    finish_step(mme);
 }
 
-/* The connection that still waits for the answer with this token, if any. */
-static struct connection *claim_answer(struct mme *mme, uint64_t token)
+void mme_tick(struct mme *mme)
 {
-    struct connection *connection = connection_get(mme->host.tables, (handle_t)token);
-    if (!connection || connection->awaited != token >> 32) {
-        COUNT(mme, late_answers);
-        return NULL;
-    }
-    connection->awaited = 0;
-    mme->stamp = connection->stamp;
-    return connection;
-}
-
-void mme_hss_answer(void *context, const struct hss_answer *answer)
-{
-    struct mme *mme = context;
-    struct connection *connection = claim_answer(mme, answer->token);
-    if (!connection)
-        return;
-    struct step step = step_for(mme, connection);
-    step.hss = answer;
-    step_dispatch(&step, EV_HSS_ANSWER);
-    finish(mme);
-}
-
-void mme_gateway_answer(void *context, const struct gateway_answer *answer)
-{
-    struct mme *mme = context;
-    if (answer->token >> 32 == 0)
-        return; /* tell_gateway's */
-    struct connection *connection = claim_answer(mme, answer->token);
-    if (connection) {
-        struct step step = step_for(mme, connection);
-        step.gateway = answer;
-        step_dispatch(&step, EV_GATEWAY_ANSWER);
-        finish(mme);
-    } else if (answer->procedure == GATEWAY_CREATE_SESSION && answer->result == GATEWAY_ACCEPTED) {
-        /* Nobody else knows of this session, so nobody else would delete it. */
-        tell_gateway(mme, GATEWAY_DELETE_SESSION, answer->imsi, answer->session.sgw_teid,
-                     answer->ebi);
-    }
+    check_overload_is_over(mme);
 }
 
 bool mme_expire(struct mme *mme, unsigned shard)
 {
-    struct connection *connection =
-        connection_expired(mme->host.tables, shard, mme->host.clock->now_ms);
-    if (!connection)
-        return false;
-    struct step step = step_for(mme, connection);
-    step_expire(&step);
-    return true;
-}
-
-bool mme_sweep(struct mme *mme, unsigned shard, unsigned *slot)
-{
-    struct connection *connection = connection_next(mme->host.tables, shard, slot);
-    if (connection && enb_is_lost(mme, connection->enb)) {
+    struct tables *tables = mme->host.tables;
+    uint64_t now_ms = mme->host.clock->now_ms;
+    struct connection *connection;
+    struct task *task;
+    struct ue *ue;
+    if ((connection = table_expired(tables, TABLE_CONNECTIONS, shard, now_ms))) {
         struct step step = step_for(mme, connection);
-        step_dispatch(&step, EV_ENB_LOST);
+        connection_expire(&step);
+    } else if ((task = table_expired(tables, TABLE_TASKS, shard, now_ms))) {
+        struct step step = step_for_ue(mme, table_get(tables, TABLE_UES, task->ue));
+        step.task = task;
+        task_expire(&step);
+    } else if ((ue = table_expired(tables, TABLE_UES, shard, now_ms))) {
+        struct step step = step_for_ue(mme, ue);
+        ue_expire(&step);
+    } else {
+        return false;
     }
-    return connection != NULL;
+    finish_step(mme);
+    return true;
 }

@@ -10,12 +10,13 @@
 #include "lib/mme/tables.h"
 
 /* One call below sends at most this many bytes to eNBs, and as many to other shards. */
-#define MME_STEP_MAX_BYTES (65536 + 4096)
-/* And it makes at most this many requests of the gateway. */
-#define MME_STEP_MAX_REQUESTS 4
+#define MME_STEP_MAX_BYTES (96 << 10)
+/* And it has at most this many messages for the gateway. */
+#define MME_STEP_MAX_REQUESTS 64
 
 struct mme_clock {
-    uint64_t now_ms; /* monotonic */
+    uint64_t now_ms; /* since the start */
+    uint64_t now_ns; /* on the clock of mme_input's received_ns */
     int64_t utc_s;
     int zone_minutes; /* east of UTC, daylight saving included */
     bool daylight_saving;
@@ -45,13 +46,31 @@ void mme_destroy(struct mme *mme);
 const struct mme_counters *mme_counters(const struct mme *mme);
 
 void mme_receive(struct mme *mme, const struct mme_input *input, struct span body);
-hss_answer_handler mme_hss_answer;
-gateway_answer_handler mme_gateway_answer;
+hss_handler mme_from_hss;
+gateway_handler mme_from_gateway;
 
+/* Call several times a second. */
+void mme_tick(struct mme *mme);
 /* Runs one expired timer of the shard. False if there was none. */
 bool mme_expire(struct mme *mme, unsigned shard);
+
 /*
- * After an MME_INPUT_ENB_LOST, every shard must be swept for that eNB's connections. This looks at
- * the first connection in or after `*slot`, and moves past it. False at the end of the shard.
+ * The loss of an eNB or a gateway concerns records in every shard. When no sweep is under way, ask
+ * whether one should begin. If so, take each shard through mme_sweep, from a `*cursor` of 0 until
+ * it returns false. Each call looks at one record, so other work can go on in between.
  */
-bool mme_sweep(struct mme *mme, unsigned shard, unsigned *slot);
+bool mme_begin_sweep(struct mme *mme);
+bool mme_sweep(struct mme *mme, unsigned shard, unsigned *cursor);
+
+/* Arms the timers of a UE that came from a checkpoint. */
+void mme_restored(const struct mme_config *config, struct tables *tables, struct ue *ue);
+
+/* A PDN as a Create Session that takes it to another gateway. The parts must outlive the message.
+ */
+struct pdn_description {
+    struct gateway_message message;
+    struct gateway_session session;
+    struct gateway_bearer bearers[MAX_BEARERS];
+};
+void describe_pdn(struct tables *tables, struct ue *ue, unsigned default_ebi,
+                  struct pdn_description *description);

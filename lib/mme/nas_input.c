@@ -1,5 +1,5 @@
 /* Uplink NAS: security first (TS 24.301 4.4.4.3), then errors (clause 7), then the event. */
-#include "lib/mme/step.h"
+#include "lib/mme/emm/emm.h"
 
 static const struct {
     uint8_t event;
@@ -14,31 +14,50 @@ static const struct {
     [NAS_DETACH_REQUEST] = {EV_DETACH_REQUEST, true},
     [NAS_TAU_REQUEST] = {EV_TAU_REQUEST, true},
     [NAS_SERVICE_REQUEST] = {EV_SERVICE_REQUEST, true},
+    [NAS_EXTENDED_SERVICE_REQUEST] = {EV_EXTENDED_SERVICE_REQUEST, true},
     [NAS_SECURITY_MODE_COMPLETE] = {EV_SECURITY_MODE_COMPLETE},
     [NAS_ESM_INFORMATION_RESPONSE] = {EV_ESM_INFORMATION_RESPONSE},
     [NAS_ATTACH_COMPLETE] = {EV_ATTACH_COMPLETE},
+    [NAS_TAU_COMPLETE] = {EV_TAU_COMPLETE},
+    [NAS_DETACH_ACCEPT] = {EV_DETACH_ACCEPT},
+    [NAS_PDN_CONNECTIVITY_REQUEST] = {EV_PDN_CONNECTIVITY_REQUEST},
+    [NAS_PDN_DISCONNECT_REQUEST] = {EV_PDN_DISCONNECT_REQUEST},
+    [NAS_BEARER_RESOURCE_ALLOCATION_REQUEST] = {EV_BEARER_RESOURCE_REQUEST},
+    [NAS_BEARER_RESOURCE_MODIFICATION_REQUEST] = {EV_BEARER_RESOURCE_REQUEST},
+    [NAS_ACTIVATE_DEFAULT_BEARER_ACCEPT] = {EV_ACTIVATION_ANSWER},
+    [NAS_ACTIVATE_DEFAULT_BEARER_REJECT] = {EV_ACTIVATION_ANSWER},
+    [NAS_ACTIVATE_DEDICATED_BEARER_ACCEPT] = {EV_ACTIVATION_ANSWER},
+    [NAS_ACTIVATE_DEDICATED_BEARER_REJECT] = {EV_ACTIVATION_ANSWER},
+    [NAS_MODIFY_BEARER_ACCEPT] = {EV_MODIFICATION_ANSWER},
+    [NAS_MODIFY_BEARER_REJECT] = {EV_MODIFICATION_ANSWER},
+    [NAS_DEACTIVATE_BEARER_ACCEPT] = {EV_DEACTIVATION_ANSWER},
+    [NAS_ESM_STATUS] = {EV_ESM_STATUS},
 };
 
 static struct ue *find_by_m_tmsi(const struct step *step, uint32_t m_tmsi)
 {
     /* Steering saw to this, unless the request came on a connection that was already open. */
-    return shard_of(m_tmsi) == shard_of_step(step) ? ue_by_m_tmsi(tables_of(step), m_tmsi) : NULL;
+    if (m_tmsi == 0 || shard_of(m_tmsi) != shard_of_step(step))
+        return NULL;
+    struct ue *ue = ue_by_id(tables_of(step), m_tmsi);
+    return ue && (ue->guti.m_tmsi == m_tmsi || ue->old_m_tmsi == m_tmsi) ? ue : NULL;
 }
 
 /* The UE that a request claims to come from. The order is the one that steering uses. */
-static struct ue *find_sender(const struct step *step, struct span pdu)
+static void find_sender(const struct step *step, struct span pdu, struct uplink *uplink)
 {
     struct nas_identity identity;
     if (nas_peek_identity(pdu, &identity)) {
         if (identity.type != NAS_IDENTITY_GUTI)
-            return NULL;
-        struct ue *ue = find_by_m_tmsi(step, identity.guti.m_tmsi);
-        return ue && gummei_equal(ue->guti.gummei, identity.guti.gummei) ? ue : NULL;
+            return;
+        uplink->m_tmsi = identity.guti.m_tmsi;
+        struct ue *ue = find_by_m_tmsi(step, uplink->m_tmsi);
+        uplink->sender = ue && gummei_equal(ue->guti.gummei, identity.guti.gummei) ? ue : NULL;
+    } else if (S1AP_HAS(step->s1ap, s_tmsi)) {
+        uplink->m_tmsi = step->s1ap->s_tmsi.m_tmsi;
+        struct ue *ue = find_by_m_tmsi(step, uplink->m_tmsi);
+        uplink->sender = ue && ue->guti.gummei.mme_code == step->s1ap->s_tmsi.mme_code ? ue : NULL;
     }
-    if (!S1AP_HAS(step->s1ap, s_tmsi))
-        return NULL;
-    struct ue *ue = find_by_m_tmsi(step, step->s1ap->s_tmsi.m_tmsi);
-    return ue && ue->guti.gummei.mme_code == step->s1ap->s_tmsi.mme_code ? ue : NULL;
 }
 
 static bool unprotect(struct step *step, struct nas_security *security, struct span pdu,
@@ -106,22 +125,22 @@ static void on_undecodable(struct step *step, const struct nas_message *message,
         /* 5.5.1.2.7 b, 5.5.3.2.7 b */
         enum procedure_kind kind =
             message->type == NAS_ATTACH_REQUEST ? PROCEDURE_ATTACH : PROCEDURE_TAU;
-        step_follow(step, reject(step, kind, EMM_CAUSE_INVALID_MANDATORY_INFORMATION,
-                                 "the request is malformed"));
+        connection_follow(step, reject(step, kind, EMM_CAUSE_INVALID_MANDATORY_INFORMATION,
+                                       "the request is malformed"));
         return;
     }
     if (result == NAS_INVALID_MANDATORY)
         send_status(step, message, EMM_CAUSE_INVALID_MANDATORY_INFORMATION);
     else if (result == NAS_UNKNOWN_TYPE)
         send_status(step, message, EMM_CAUSE_UNKNOWN_MESSAGE_TYPE);
-    step_dispatch(step, EV_UNUSABLE_NAS);
+    connection_dispatch(step, EV_UNUSABLE_NAS);
 }
 
 static void discard_unverified(struct step *step)
 {
     COUNT(step->mme, nas_integrity_failures);
     log_step(step, DEBUG, "NAS message discarded: it fails the integrity check");
-    step_dispatch(step, EV_UNUSABLE_NAS);
+    connection_dispatch(step, EV_UNUSABLE_NAS);
 }
 
 static void dispatch(struct step *step, const struct nas_header *header, struct uplink *uplink)
@@ -143,35 +162,37 @@ static void dispatch(struct step *step, const struct nas_header *header, struct 
     } else if (kinds[message->type].event == EV_OTHER) {
         COUNT(step->mme, nas_unsupported);
         send_status(step, message, EMM_CAUSE_UNKNOWN_MESSAGE_TYPE);
-        step_dispatch(step, EV_UNUSABLE_NAS);
+        connection_dispatch(step, EV_UNUSABLE_NAS);
     } else {
-        step_dispatch(step, kinds[message->type].event);
+        connection_dispatch(step, kinds[message->type].event);
     }
 }
 
 void nas_input(struct step *step, struct span pdu)
 {
     struct connection *connection = step->connection;
-    if (connection->fsm.state == ST_RELEASING) {
+    /* Either end of a handover has no NAS while the UE is at the other. */
+    if (connection->fsm.state == ST_RELEASING || (step->handover && !step->ue)) {
         COUNT(step->mme, unexpected_messages);
         return;
     }
     struct nas_header header;
     if (pdu.len > NAS_MAX_PDU || nas_parse_header(pdu, &header) != NAS_OK) {
         COUNT(step->mme, nas_malformed);
-        step_dispatch(step, EV_UNUSABLE_NAS);
+        connection_dispatch(step, EV_UNUSABLE_NAS);
         return;
     }
 
     struct uplink uplink;
     step->uplink = &uplink;
     uplink.sender = step->ue;
+    uplink.m_tmsi = 0;
     uplink.verified = true;
     if (completes_security_mode(step, pdu, &uplink)) {
-        step_dispatch(step, EV_SECURITY_MODE_COMPLETE);
+        connection_dispatch(step, EV_SECURITY_MODE_COMPLETE);
     } else {
         if (!connection->secured)
-            uplink.sender = find_sender(step, pdu);
+            find_sender(step, pdu, &uplink);
         uplink.plain = header.inner;
         uplink.verified = verify(step, &header, pdu, &uplink);
         if (connection->secured && !uplink.verified)

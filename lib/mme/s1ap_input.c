@@ -1,5 +1,5 @@
 /* UE-associated S1AP messages: finds the connection, and handles errors (TS 36.413 clause 10). */
-#include "lib/mme/step.h"
+#include "lib/mme/s1/s1.h"
 
 static const uint8_t events[S1AP_TYPE_COUNT] = {
     [S1AP_UE_CAPABILITY_INFO_INDICATION] = EV_UE_CAPABILITY,
@@ -7,22 +7,39 @@ static const uint8_t events[S1AP_TYPE_COUNT] = {
     [S1AP_INITIAL_CONTEXT_SETUP_FAILURE] = EV_CONTEXT_SETUP_FAILURE,
     [S1AP_UE_CONTEXT_RELEASE_REQUEST] = EV_RELEASE_REQUEST,
     [S1AP_UE_CONTEXT_RELEASE_COMPLETE] = EV_RELEASE_COMPLETE,
+    [S1AP_UE_CONTEXT_MODIFICATION_RESPONSE] = EV_CONTEXT_MODIFICATION_ANSWER,
+    [S1AP_UE_CONTEXT_MODIFICATION_FAILURE] = EV_CONTEXT_MODIFICATION_ANSWER,
+    [S1AP_ERAB_SETUP_RESPONSE] = EV_ERAB_SETUP_RESPONSE,
+    [S1AP_ERAB_MODIFY_RESPONSE] = EV_ERAB_MODIFY_RESPONSE,
+    [S1AP_ERAB_RELEASE_RESPONSE] = EV_ERAB_RELEASE_RESPONSE,
+    [S1AP_ERAB_RELEASE_INDICATION] = EV_ERAB_RELEASE_INDICATION,
+    [S1AP_ERAB_MODIFICATION_INDICATION] = EV_ERAB_MODIFICATION_INDICATION,
+    [S1AP_PATH_SWITCH_REQUEST] = EV_PATH_SWITCH_REQUEST,
+    [S1AP_HANDOVER_REQUIRED] = EV_HANDOVER_REQUIRED,
+    [S1AP_HANDOVER_REQUEST_ACKNOWLEDGE] = EV_HANDOVER_REQUEST_ACKNOWLEDGE,
+    [S1AP_HANDOVER_FAILURE] = EV_HANDOVER_FAILURE,
+    [S1AP_HANDOVER_NOTIFY] = EV_HANDOVER_NOTIFY,
+    [S1AP_HANDOVER_CANCEL] = EV_HANDOVER_CANCEL,
+    [S1AP_ENB_STATUS_TRANSFER] = EV_STATUS_TRANSFER,
     [S1AP_ERROR_INDICATION] = EV_ERROR_INDICATION,
 };
 
 static void indicate_error(struct mme *mme, enb_ref_t enb, enum s1ap_cause cause)
 {
     const struct s1ap_message *received = &mme->received;
-    s1ap_init(&mme->reply, S1AP_ERROR_INDICATION);
+    /* A path switch has a failure message of its own, with the same three elements. */
+    s1ap_init(&mme->reply, received->type == S1AP_PATH_SWITCH_REQUEST
+                               ? S1AP_PATH_SWITCH_REQUEST_FAILURE
+                               : S1AP_ERROR_INDICATION);
     if (S1AP_HAS(received, mme_ue_s1ap_id))
         S1AP_SET(&mme->reply, mme_ue_s1ap_id, received->mme_ue_s1ap_id);
     if (S1AP_HAS(received, enb_ue_s1ap_id))
         S1AP_SET(&mme->reply, enb_ue_s1ap_id, received->enb_ue_s1ap_id);
     S1AP_SET(&mme->reply, cause, cause);
-    s1ap_send(mme, enb, &mme->reply);
+    s1ap_send_to(mme, MME_OUTPUT_S1AP, enb);
 }
 
-static void note_location(struct connection *connection, const struct s1ap_message *message)
+void note_location(struct connection *connection, const struct s1ap_message *message)
 {
     if (S1AP_HAS(message, tai))
         connection->tai = message->tai;
@@ -42,8 +59,9 @@ static void open_connection(struct mme *mme, const struct mme_input *input)
     connection->enb = input->enb;
     connection->enb_ue_s1ap_id = message->enb_ue_s1ap_id;
     note_location(connection, message);
-    struct step step = {.mme = mme, .connection = connection, .s1ap = message};
-    step_follow(&step, ST_NEW);
+    note_enb_ue_s1ap_id(mme, connection);
+    struct step step = {.mme = mme, .connection = connection, .input = input, .s1ap = message};
+    connection_follow(&step, ST_NEW);
     nas_input(&step, message->nas_pdu);
 }
 
@@ -54,7 +72,16 @@ static struct connection *find_connection(struct mme *mme, const struct mme_inpu
     struct connection *connection = NULL;
     if (S1AP_HAS(message, mme_ue_s1ap_id))
         connection = connection_by_id(mme->host.tables, input->shard, message->mme_ue_s1ap_id);
+    /* A path switch is the one message that comes from another eNB than the connection's. */
+    if (connection && message->type == S1AP_PATH_SWITCH_REQUEST)
+        return connection;
     bool known = connection && connection->enb == input->enb;
+    /* The target of a handover gives its id in its first answer. */
+    if (known && connection->enb_ue_s1ap_id == NO_ENB_UE_S1AP_ID &&
+        S1AP_HAS(message, enb_ue_s1ap_id)) {
+        connection->enb_ue_s1ap_id = message->enb_ue_s1ap_id;
+        note_enb_ue_s1ap_id(mme, connection);
+    }
     /* A stub leaves the judgement to the shard that has the connection. */
     if (known && (connection->fsm.state == ST_FORWARDING || !S1AP_HAS(message, enb_ue_s1ap_id) ||
                   message->enb_ue_s1ap_id == connection->enb_ue_s1ap_id))
@@ -69,7 +96,7 @@ static struct connection *find_connection(struct mme *mme, const struct mme_inpu
     if (known) {
         /* Both ends release, with no signalling, what they have under either id. */
         struct step step = step_for(mme, connection);
-        step_follow(&step, FSM_END);
+        connection_follow(&step, FSM_END);
     }
     return NULL;
 }
@@ -88,7 +115,7 @@ static bool check_syntax(struct mme *mme, const struct mme_input *input, enum s1
     else
         COUNT(mme, s1ap_malformed);
     if (s1ap_error_reply(&mme->received, status, &mme->reply))
-        s1ap_send(mme, input->enb, &mme->reply);
+        s1ap_send_to(mme, MME_OUTPUT_S1AP, input->enb);
     return s1ap_usable(status);
 }
 
@@ -106,14 +133,15 @@ void s1ap_input(struct mme *mme, const struct mme_input *input, struct span pdu)
         return;
 
     struct step step = step_for(mme, connection);
+    step.input = input;
     step.s1ap = message;
     if (connection->fsm.state == ST_FORWARDING) {
-        forward_input(&step, input, pdu);
+        forward_input(&step, pdu);
     } else if (message->type == S1AP_UPLINK_NAS_TRANSPORT) {
         note_location(connection, message);
         nas_input(&step, message->nas_pdu);
     } else if (message->type != S1AP_NAS_NON_DELIVERY_INDICATION) {
         /* What was not delivered is sent again by its own timer. */
-        step_dispatch(&step, events[message->type]);
+        connection_dispatch(&step, events[message->type]);
     }
 }

@@ -12,6 +12,8 @@ struct enb {
     uint16_t out_streams;
     struct ip_endpoint peer;
     struct s1ap_global_enb_id id;
+    unsigned tai_count;
+    struct tai tais[S1AP_MAX_TAS]; /* those that we serve too */
 };
 
 struct front {
@@ -19,6 +21,10 @@ struct front {
     struct mme_counters counters;
     uint64_t enb_count;
     unsigned next_shard;
+    unsigned enb_end;      /* no association from here up has been used */
+    uint64_t *tai_filters; /* by association: a bit for each TAI's hash, for paging to scan */
+    unsigned overloaded_workers;
+    uint8_t relative_capacity;
     uint64_t stamp; /* of the message in hand */
     struct s1ap_message received;
     struct s1ap_message reply;
@@ -32,8 +38,25 @@ struct front {
 const char *enb_describe(const struct enb *enb, char text[ENB_TEXT_SIZE]);
 /* Sends front->reply on the stream for signalling that concerns no UE. */
 void front_reply(struct front *front, uint32_t association);
+/* Sends it to every eNB that is set up, and returns how many. */
+int front_broadcast(struct front *front);
+/* Gives the eNB a new generation, which none of its earlier connections belongs to. */
+void front_admit(struct front *front, uint32_t association);
 /* Ends the eNB's S1 state: its connections go, and their UEs become idle. */
 void front_retire(struct front *front, struct enb *enb);
 
+static inline uint64_t tai_filter_bit(struct tai tai)
+{
+    return UINT64_C(1) << (tai.tac + tai.plmn.octets[2]) % 64;
+}
+
+/* Each handles front->received. */
+typedef void front_handler(struct front *front, uint32_t association);
+
 /* s1_setup.c */
-void on_s1_setup_request(struct front *front, uint32_t association);
+front_handler on_s1_setup_request, on_enb_configuration_update;
+
+/* management.c */
+front_handler on_reset, on_configuration_transfer;
+void init_overload_start(struct s1ap_message *message);
+void on_worker_overload(struct front *front, bool started);

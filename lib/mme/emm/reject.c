@@ -1,82 +1,12 @@
-/* The ends of a connection: S1 release (TS 23.401 5.3.5), and the rejects that lead to it. */
-#include "lib/mme/actions.h"
-
-/* The range of T3346 after a reject for congestion, in seconds. */
-#define BACK_OFF_MIN_S 10
-#define BACK_OFF_SPREAD_S 50
-
-int release(struct step *step, enum s1ap_cause cause)
-{
-    step->connection->release_cause = (uint16_t)cause;
-    return ST_RELEASING;
-}
-
-int send_release_command(void *context)
-{
-    struct step *step = context;
-    COUNT(step->mme, releases);
-    /* From here on the UE is idle, and free to come back on another connection. */
-    unbind_ue(step);
-    procedure_end(step);
-    struct s1ap_message *command = s1ap_begin(step, S1AP_UE_CONTEXT_RELEASE_COMMAND);
-    S1AP_SET(command, cause, step->connection->release_cause);
-    s1ap_send(step->mme, step->connection->enb, command);
-    return FSM_STAY;
-}
-
-int on_release_request(void *context)
-{
-    struct step *step = context;
-    enum s1ap_cause cause = step->s1ap->cause;
-    log_step(step, DEBUG, "the eNB asks for release: %s", s1ap_cause_name(cause));
-    /* A cause from a later release is not ours to send. */
-    bool known = strcmp(s1ap_cause_name(cause), "unknown") != 0;
-    return release(step, known ? cause : S1AP_CAUSE_RADIO_UNSPECIFIED);
-}
-
-int on_superseded(void *context)
-{
-    return release(context, S1AP_CAUSE_NORMAL_RELEASE);
-}
-
-int release_unused(void *context)
-{
-    return release(context, S1AP_CAUSE_NAS_UNSPECIFIED);
-}
-
-int end_connection(void *context)
-{
-    (void)context;
-    return FSM_END;
-}
-
-int on_error_indication(void *context)
-{
-    struct step *step = context;
-    COUNT(step->mme, error_indications);
-    if (!S1AP_HAS(step->s1ap, cause))
-        return FSM_STAY;
-    enum s1ap_cause cause = step->s1ap->cause;
-    log_step(step, INFO, "Error Indication from the eNB: %s", s1ap_cause_name(cause));
-    /* TS 36.413 10.6: the eNB has forgotten the connection, so we do too. */
-    bool forgotten = cause == S1AP_CAUSE_UNKNOWN_MME_UE_S1AP_ID ||
-                     cause == S1AP_CAUSE_UNKNOWN_ENB_UE_S1AP_ID ||
-                     cause == S1AP_CAUSE_UNKNOWN_PAIR_UE_S1AP_ID;
-    return forgotten ? FSM_END : FSM_STAY;
-}
-
-int on_no_answer(void *context)
-{
-    struct step *step = context;
-    log_step(step, INFO, "gave up %s", step_state_name(step));
-    return release(step, S1AP_CAUSE_NAS_UNSPECIFIED);
-}
+/* Rejects of attach, tracking area update and service request, and the release that follows. */
+#include "lib/mme/emm/emm.h"
+#include "lib/mme/s1/s1.h"
 
 int on_peer_timeout(void *context)
 {
     struct step *step = context;
     COUNT(step->mme, peer_failures);
-    log_step(step, WARN, "gave up %s", step_state_name(step));
+    log_step(step, WARN, "gave up %s", connection_state_name(step));
     if (!step->procedure)
         return release(step, S1AP_CAUSE_NAS_UNSPECIFIED);
     return reject_procedure(step, EMM_CAUSE_NETWORK_FAILURE, "a peer did not answer");
@@ -112,7 +42,9 @@ static int send_reject(struct step *step, enum procedure_kind kind, enum emm_cau
         nas_set(&message, esm_container, esm);
     if (cause == EMM_CAUSE_CONGESTION) {
         /* Random, so that the phones that came together do not come back together. */
-        uint32_t seconds = BACK_OFF_MIN_S + crypto_random32(step->mme->crypto) % BACK_OFF_SPREAD_S;
+        const struct mme_config *config = config_of(step);
+        uint32_t spread = config->t3346_max_s - config->t3346_min_s + 1;
+        uint32_t seconds = config->t3346_min_s + crypto_random32(step->mme->crypto) % spread;
         nas_set(&message, t3346, nas_timer_encode(seconds));
     }
     count_reject(step->mme, kind);
@@ -163,5 +95,10 @@ int reject_for_hss(struct step *step, enum hss_result result)
     };
     if (result == HSS_UNAVAILABLE)
         COUNT(step->mme, peer_failures);
-    return reject_procedure(step, outcomes[result].cause, outcomes[result].reason);
+    /* Cause 8 disables a passing phone's SIM until it restarts, so the operator may choose. */
+    uint8_t chosen = result == HSS_USER_UNKNOWN
+                         ? access_rule_for(config_of(step), step->procedure->imsi)->unknown_cause
+                         : 0;
+    return reject_procedure(step, chosen ? chosen : outcomes[result].cause,
+                            outcomes[result].reason);
 }

@@ -1,5 +1,6 @@
 /* Security mode control (TS 24.301 5.4.3). */
-#include "lib/mme/actions.h"
+#include "lib/mme/emm/emm.h"
+#include "lib/mme/s1/s1.h"
 
 enum {
     CAPABILITY_EEA,
@@ -19,7 +20,7 @@ int start_security_mode(void *context)
 {
     struct step *step = context;
     struct procedure *procedure = step->procedure;
-    const uint8_t *supported = procedure->capabilities.security;
+    const uint8_t *supported = procedure->request.capabilities.security;
     int eea = choose(&config_of(step)->ciphering, supported[CAPABILITY_EEA]);
     int eia = choose(&config_of(step)->integrity, supported[CAPABILITY_EIA]);
     if (eea < 0 || eia < EIA1)
@@ -34,7 +35,7 @@ int send_security_mode_command(void *context)
 {
     struct step *step = context;
     struct procedure *procedure = step->procedure;
-    const struct ue_capabilities *capabilities = &procedure->capabilities;
+    const struct ue_capabilities *capabilities = &procedure->request.capabilities;
     struct nas_message command;
     nas_init(&command, NAS_SECURITY_MODE_COMMAND);
     nas_set(&command, algorithms, nas_algorithms(procedure->fresh.eea, procedure->fresh.eia));
@@ -63,9 +64,7 @@ static bool take_replayed_request(struct step *step, struct span plain)
         return request.type == NAS_ATTACH_REQUEST && read_attach_request(step, &request);
     if (request.type != NAS_TAU_REQUEST)
         return false;
-    step->procedure->request_type = request.update_type;
-    step->procedure->radio_capability_outdated = nas_get(&request, radio_capability_update) & 1;
-    read_capabilities(&request, &step->procedure->capabilities);
+    read_emm_request(&request, &step->procedure->request);
     return true;
 }
 
@@ -76,10 +75,7 @@ static bool renew_ue(struct step *step)
     if (!ue || !ue->registered)
         return false;
     ue->security = step->procedure->current;
-    ue->capabilities = step->procedure->capabilities;
     ue->must_authenticate = false;
-    if (step->procedure->radio_capability_outdated)
-        blob_free(tables_of(step), &ue->radio_capability);
     bind_ue(step, ue);
     return true;
 }
@@ -109,11 +105,12 @@ int on_security_mode_complete(void *context)
     if (!renew_ue(step))
         return reject_procedure(step, EMM_CAUSE_IMPLICITLY_DETACHED, "it was detached meanwhile");
     enum procedure_kind kind = procedure->kind;
-    uint8_t request_type = procedure->request_type;
+    struct emm_request request = procedure->request;
     procedure_end(step);
     if (kind == PROCEDURE_TAU)
-        return accept_tau(step, request_type);
-    return kind == PROCEDURE_SERVICE ? accept_service(step) : accept_detach(step, request_type);
+        return accept_tau(step, &request);
+    return kind == PROCEDURE_SERVICE ? accept_service(step, &request)
+                                     : accept_detach(step, request.type);
 }
 
 int on_security_mode_reject(void *context)

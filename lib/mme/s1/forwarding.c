@@ -3,7 +3,8 @@
  * shard, is known. The id cannot change. So the connection is handed on to the IMSI's shard, and a
  * stub stays behind to forward what the eNB sends.
  */
-#include "lib/mme/step.h"
+#include "lib/mme/emm/emm.h"
+#include "lib/mme/s1/s1.h"
 
 struct handed_on {
     struct connection connection;
@@ -40,18 +41,12 @@ int hand_on(struct step *step)
     return ST_FORWARDING;
 }
 
-void forward_input(struct step *step, const struct mme_input *input, struct span pdu)
+void forward_input(struct step *step, struct span body)
 {
-    struct mme_input forwarded = *input;
+    struct mme_input forwarded = *step->input;
     forwarded.shard = step->connection->forward_shard;
     step->mme->stamp = 0;
-    step->mme->host.post(step->mme->host.context, &forwarded, pdu);
-}
-
-/* Replaces a new record's contents, but not its place in its pool. */
-static void fill(struct pooled *record, const struct pooled *contents, size_t size)
-{
-    memcpy(record + 1, contents + 1, size - sizeof *record);
+    step->mme->host.post(step->mme->host.context, &forwarded, body);
 }
 
 void adopt_connection(struct mme *mme, const struct mme_input *input, struct span body)
@@ -69,16 +64,16 @@ void adopt_connection(struct mme *mme, const struct mme_input *input, struct spa
         post(mme, MME_INPUT_REFUSED, shard_of(id), &id, sizeof id);
         return;
     }
-    fill(&connection->pooled, &parcel.connection.pooled, sizeof *connection);
+    pooled_fill(&connection->pooled, &parcel.connection.pooled, sizeof *connection);
     connection->procedure = 0;
     struct step step = step_for(mme, connection);
     if (!procedure_begin(&step, PROCEDURE_ATTACH)) {
         connection->secured = false;
-        step_follow(&step, reject_for_lack_of_room(&step, PROCEDURE_ATTACH));
+        connection_follow(&step, reject_for_lack_of_room(&step, PROCEDURE_ATTACH));
         return;
     }
-    fill(&step.procedure->pooled, &parcel.procedure.pooled, sizeof parcel.procedure);
-    step_follow(&step, ST_FETCHING_VECTOR);
+    pooled_fill(&step.procedure->pooled, &parcel.procedure.pooled, sizeof parcel.procedure);
+    connection_follow(&step, ST_FETCHING_VECTOR);
 }
 
 void tell_forwarder(struct mme *mme, const struct connection *connection)
@@ -92,11 +87,11 @@ void close_forwarder(struct mme *mme, const struct mme_input *input, struct span
 {
     uint32_t id;
     memcpy(&id, body.data, sizeof id);
-    struct connection *connection = connection_get(mme->host.tables, id);
+    struct connection *connection = table_get(mme->host.tables, TABLE_CONNECTIONS, id);
     if (!connection || connection->fsm.state != ST_FORWARDING)
         return;
     struct step step = step_for(mme, connection);
-    step_follow(&step, input->kind == MME_INPUT_REFUSED
-                           ? reject_for_lack_of_room(&step, PROCEDURE_ATTACH)
-                           : FSM_END);
+    connection_follow(&step, input->kind == MME_INPUT_REFUSED
+                                 ? reject_for_lack_of_room(&step, PROCEDURE_ATTACH)
+                                 : FSM_END);
 }

@@ -1,5 +1,6 @@
 /* Identification (TS 24.301 5.4.4) and EPS authentication (5.4.2). */
-#include "lib/mme/actions.h"
+#include "lib/mme/emm/emm.h"
+#include "lib/mme/s1/s1.h"
 #include "lib/security/aka.h"
 
 /* 5.4.2.7 e: some HSSs never resynchronise. */
@@ -11,48 +12,29 @@ bool uplink_is_trusted(const struct uplink *uplink)
            !nas_security_close_to_wrap(&uplink->sender->security);
 }
 
-void read_capabilities(const struct nas_message *request, struct ue_capabilities *capabilities)
-{
-    if (!nas_has(request, ue_network_capability))
-        return;
-    *capabilities = (struct ue_capabilities){0};
-    struct span replay = nas_security_capability_encode(request->ue_network_capability,
-                                                        nas_get(request, ms_network_capability),
-                                                        capabilities->security);
-    capabilities->security_len = (uint8_t)replay.len;
-    struct span additional = nas_get(request, additional_security_capability);
-    capabilities->has_additional = additional.len >= ADDITIONAL_CAPABILITY_SIZE;
-    if (capabilities->has_additional)
-        memcpy(capabilities->additional, additional.data, ADDITIONAL_CAPABILITY_SIZE);
-}
-
-void note_request(struct step *step, const struct uplink *uplink)
+void note_request(struct step *step)
 {
     struct procedure *procedure = step->procedure;
-    procedure->request_ksi = nas_get(&uplink->message, ksi) & NAS_VALUE_MASK;
-    procedure->radio_capability_outdated = nas_get(&uplink->message, radio_capability_update) & 1;
     /* 5.4.3.2: the phone can then tell whether its request was altered on the way. */
     procedure->has_hash_mme =
-        !uplink->verified && !config_of(step)->omit_hash_mme &&
+        !step->uplink->verified && !config_of(step)->omit_hash_mme &&
         (procedure->kind == PROCEDURE_ATTACH || procedure->kind == PROCEDURE_TAU);
     if (procedure->has_hash_mme)
-        kdf_hash_mme(uplink->plain, procedure->hash_mme);
+        kdf_hash_mme(step->uplink->plain, procedure->hash_mme);
 }
 
-int authenticate_sender(struct step *step, enum procedure_kind kind, uint8_t request_type)
+int authenticate_sender(struct step *step, enum procedure_kind kind)
 {
     const struct ue *sender = step->uplink->sender;
     if (!procedure_begin(step, kind))
         return reject_for_lack_of_room(step, kind);
     struct procedure *procedure = step->procedure;
     procedure->imsi = sender->imsi;
-    procedure->request_type = request_type;
-    procedure->capabilities = sender->capabilities;
-    read_capabilities(&step->uplink->message, &procedure->capabilities);
+    procedure->request = sender_request(step->uplink);
     /* To read ciphered answers with. The connection is not secured, so it protects nothing. */
     procedure->current = sender->security;
     procedure->has_current = true;
-    note_request(step, step->uplink);
+    note_request(step);
     return ST_FETCHING_VECTOR;
 }
 
@@ -84,16 +66,27 @@ int request_vector(void *context)
 {
     struct step *step = context;
     struct procedure *procedure = step->procedure;
+    uint8_t refusal = access_rule_for(config_of(step), procedure->imsi)->reject_cause;
+    if (refusal) {
+        COUNT(step->mme, access_denied);
+        return reject_procedure(step, refusal, "access control refuses its IMSI");
+    }
     if (shard_of_imsi(procedure->imsi) != shard_of_step(step))
         return hand_on(step);
-    struct hss_request request = {.procedure = HSS_AUTHENTICATION_INFO, .imsi = procedure->imsi};
+    struct hss_message request = {
+        .token = await_answer(step, ASKER_CONNECTION),
+        .imsi = procedure->imsi,
+        .procedure = HSS_AUTHENTICATION_INFO,
+        .visited_plmn = step->connection->tai.plmn,
+    };
     if (procedure->resynchronise) {
         procedure->resynchronise = false;
         request.resynchronise = true;
         memcpy(request.rand, procedure->vector.rand, sizeof request.rand);
         memcpy(request.auts, procedure->auts, sizeof request.auts);
     }
-    return ask_hss(step, &request) ? FSM_STAY : reject_for_lack_of_room(step, procedure->kind);
+    return hss_send(step->mme, &request) ? FSM_STAY
+                                         : reject_for_lack_of_room(step, procedure->kind);
 }
 
 int on_vector(void *context)
@@ -102,10 +95,10 @@ int on_vector(void *context)
     if (step->hss->result != HSS_SUCCESS)
         return reject_for_hss(step, step->hss->result);
     struct procedure *procedure = step->procedure;
-    procedure->vector = step->hss->vector;
+    procedure->vector = *step->hss->vector;
     /* 5.4.2.2: another KSI than that of the context which the phone has. */
     procedure->fresh.ksi =
-        procedure->request_ksi == NAS_KSI_NONE ? 0 : (procedure->request_ksi + 1) % NAS_KSI_NONE;
+        procedure->request.ksi == NAS_KSI_NONE ? 0 : (procedure->request.ksi + 1) % NAS_KSI_NONE;
     COUNT(step->mme, authentications);
     return ST_AUTHENTICATING;
 }
