@@ -410,11 +410,13 @@ static bool kernel_open(struct transport *transport, struct error *error)
         return false;
 
     for (unsigned i = 0; config->listen && i < config->local_count; i++) {
-        kernel->listeners[i] = kernel_socket_listen(config, &config->local[i], error);
-        if (kernel->listeners[i] < 0)
+        if (!kernel_socket_is_first(config, i))
+            continue;
+        int fd = kernel_socket_listen(config, &config->local[i], error);
+        if (fd < 0)
             return false;
-        kernel->listener_count++;
-        if (!watch_listener(kernel, i, EPOLL_CTL_ADD))
+        kernel->listeners[kernel->listener_count++] = fd;
+        if (!watch_listener(kernel, kernel->listener_count - 1, EPOLL_CTL_ADD))
             return error_set(error, "cannot watch the SCTP listener: %s", strerror(errno));
     }
     return true;

@@ -54,37 +54,83 @@ static int open_socket(const struct transport_config *config, int family, struct
     return fd;
 }
 
+/* A wildcard cannot share a socket with another address. */
+static bool share_socket(const struct ip_endpoint *a, const struct ip_endpoint *b)
+{
+    return a == b || (a->port == b->port && !ip_is_wildcard(&a->addr) && !ip_is_wildcard(&b->addr));
+}
+
+bool kernel_socket_is_first(const struct transport_config *config, unsigned index)
+{
+    for (unsigned i = 0; i < index; i++)
+        if (share_socket(&config->local[i], &config->local[index]))
+            return false;
+    return true;
+}
+
+/* An IPv6 socket takes addresses of both families. */
+static int family_for(const struct transport_config *config, const struct ip_endpoint *local)
+{
+    for (unsigned i = 0; i < config->local_count; i++)
+        if (share_socket(&config->local[i], local) && config->local[i].addr.family == IP_V6)
+            return AF_INET6;
+    return AF_INET;
+}
+
+/* Port 0 is a free one at first, and after that the socket's own. */
+static bool add_address(int fd, const struct ip_addr *addr, uint16_t port)
+{
+    union socket_address address;
+    socket_address_make(&(struct ip_endpoint){*addr, port}, &address);
+    return sctp_bindx(fd, &address.any, 1, SCTP_BINDX_ADD_ADDR) == 0;
+}
+
+/* Binds `local` and those that share its socket. Returns the one that failed, or NULL. */
+static const struct ip_endpoint *bind_all(int fd, const struct transport_config *config,
+                                          const struct ip_endpoint *local)
+{
+    /* So that :: and 0.0.0.0 can both be listed. An IPv4 socket refuses this, harmlessly. */
+    socket_set_int(fd, IPPROTO_IPV6, IPV6_V6ONLY, ip_is_wildcard(&local->addr));
+    /* A client's configured port serves the first association; the others take free ones. */
+    if (!add_address(fd, &local->addr, local->port) &&
+        (config->listen || !add_address(fd, &local->addr, 0)))
+        return local;
+    for (unsigned i = 0; i < config->local_count; i++) {
+        const struct ip_endpoint *other = &config->local[i];
+        if (share_socket(other, local) && !ip_equal(&other->addr, &local->addr) &&
+            !add_address(fd, &other->addr, 0))
+            return other;
+    }
+    return NULL;
+}
+
 int kernel_socket_listen(const struct transport_config *config, const struct ip_endpoint *local,
                          struct error *error)
 {
-    int fd = open_socket(config, socket_family(&local->addr), error);
+    int fd = open_socket(config, family_for(config, local), error);
     if (fd < 0)
         return -1;
     /* Gets past the closing associations of an earlier run. A second listener still fails. */
     socket_set_int(fd, SOL_SOCKET, SO_REUSEADDR, 1);
-    if (socket_bind(fd, local) && listen(fd, SOMAXCONN) == 0)
+    const struct ip_endpoint *failed = bind_all(fd, config, local);
+    if (!failed && listen(fd, SOMAXCONN) == 0)
         return fd;
-    socket_bind_error("SCTP", local, error);
+    socket_bind_error("SCTP", failed ? failed : local, error);
     close(fd);
     return -1;
-}
-
-/* A configured port serves the first association; the others take free ones. */
-static bool bind_client(int fd, const struct ip_endpoint *local)
-{
-    return socket_bind(fd, local) || socket_bind(fd, &(struct ip_endpoint){local->addr});
 }
 
 int kernel_socket_connect(const struct transport_config *config, const struct ip_endpoint *local,
                           const struct ip_endpoint *peer)
 {
     struct error unused;
-    int fd = open_socket(config, socket_family(&peer->addr), &unused);
+    int fd = open_socket(config, local ? family_for(config, local) : socket_family(&peer->addr),
+                         &unused);
     if (fd < 0)
         return -1;
     union socket_address address;
     socklen_t len = socket_address_make(peer, &address);
-    if ((!local || bind_client(fd, local)) &&
+    if ((!local || !bind_all(fd, config, local)) &&
         (connect(fd, &address.any, len) == 0 || errno == EINPROGRESS || errno == ECONNREFUSED))
         return fd;
     close(fd);
@@ -153,7 +199,7 @@ static bool check_one(const struct transport_config *config, const struct ip_end
     int fd = open_socket(config, socket_family(&local->addr), error);
     if (fd < 0)
         return false;
-    bool usable = bind_client(fd, local) || socket_bind_error("SCTP", local, error);
+    bool usable = add_address(fd, &local->addr, 0) || socket_bind_error("SCTP", local, error);
     close(fd);
     return usable;
 }

@@ -25,7 +25,12 @@ struct socket_event {
     bool ends_message;
 };
 
-/* Each returns a descriptor, or -1. An accepted socket inherits its listener's options. */
+/* False for an address that the socket of an earlier one binds too. */
+bool kernel_socket_is_first(const struct transport_config *config, unsigned index);
+/*
+ * Each returns a descriptor, or -1. `local` is one of config->local, and the others with its port
+ * are bound too. An accepted socket inherits its listener's options.
+ */
 int kernel_socket_listen(const struct transport_config *config, const struct ip_endpoint *local,
                          struct error *error);
 /* `local` may be NULL. */

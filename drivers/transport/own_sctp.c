@@ -28,12 +28,14 @@ bool own_sctp_open(struct own_sctp *own, size_t headers_len, bool checksum_offlo
 {
     const struct transport_config *config = &own->transport.config;
     size_t mtu = config->mtu ? config->mtu : TRANSPORT_DEFAULT_MTU;
-    if (mtu < SCTP_MIN_PACKET + headers_len)
-        return error_set(error, "an MTU of %zu is too small: the least is %zu", mtu,
-                         SCTP_MIN_PACKET + headers_len);
+    size_t least = transport_has_ipv6(config) ? IPV6_MIN_MTU : SCTP_MIN_PACKET + headers_len;
+    if (mtu < least)
+        return error_set(error, "an MTU of %zu is too small: the least is %zu", mtu, least);
 
     const struct transport_timers *timers = &config->timers;
     struct sctp_config sctp = {
+        .listen = config->listen,
+        .local_count = config->local_count,
         .max_associations = config->max_associations,
         .max_packet = (uint16_t)(mtu - headers_len),
         .streams = config->streams,
@@ -45,9 +47,8 @@ bool own_sctp_open(struct own_sctp *own, size_t headers_len, bool checksum_offlo
                    .rto_min = timers->rto_min,
                    .rto_max = timers->rto_max},
     };
-    _Static_assert(SCTP_MAX_LISTEN_PORTS >= TRANSPORT_MAX_ADDRESSES, "a port for each address");
-    for (unsigned i = 0; config->listen && i < config->local_count; i++)
-        sctp.listen_ports[i] = config->local[i].port;
+    _Static_assert(sizeof sctp.local == sizeof config->local, "room for each address");
+    memcpy(sctp.local, config->local, sizeof sctp.local);
     if (getrandom(sctp.seed, sizeof sctp.seed, 0) != sizeof sctp.seed)
         return error_set(error, "cannot get random bytes for SCTP: %s", strerror(errno));
 

@@ -222,6 +222,16 @@ static struct udp_socket *add_socket(struct udp *udp, int family)
     return &udp->sockets[udp->socket_count++];
 }
 
+/* A peer expects a multihomed client's first port at all of its addresses. 0 takes a free one. */
+static uint16_t client_port(const struct udp *udp)
+{
+    union socket_address address = {0};
+    socklen_t len = sizeof address;
+    if (udp->socket_count == 0 || getsockname(udp->sockets[0].fd, &address.any, &len) != 0)
+        return 0;
+    return socket_address_read(&address).port;
+}
+
 /* Neither SO_REUSEADDR nor SO_REUSEPORT: they would let a second listener steal packets. */
 static bool bind_address(struct udp *udp, const struct ip_addr *addr, struct error *error)
 {
@@ -230,7 +240,7 @@ static bool bind_address(struct udp *udp, const struct ip_addr *addr, struct err
             return true; /* another SCTP port of the same address */
 
     const struct transport_config *config = &udp->own.transport.config;
-    struct ip_endpoint local = {*addr, config->listen ? config->udp_port : 0};
+    struct ip_endpoint local = {*addr, config->listen ? config->udp_port : client_port(udp)};
     struct udp_socket *socket = add_socket(udp, socket_family(addr));
     if (!socket)
         return socket_bind_error("UDP", &local, error);

@@ -35,9 +35,12 @@ static uint64_t address_hash(const struct sctp *sctp, const struct envelope *fro
     return mix64(hash ^ ((uint32_t)from->peer_port << 16 | from->local_port));
 }
 
-static bool same_local_end(const struct ip_addr *a, const struct ip_addr *b)
+static bool is_local_end(const struct sctp *sctp, const struct association *a,
+                         const struct ip_addr *addr)
 {
-    return ip_equal(a, b) || a->family == IP_NONE || b->family == IP_NONE;
+    const struct ip_addr *ours = &a->paths[PRIMARY].route.local;
+    return ip_equal(ours, addr) || ours->family == IP_NONE || addr->family == IP_NONE ||
+           sctp_local_set_has(sctp, a->local_set, addr);
 }
 
 static inline struct association *find(const struct sctp *sctp, enum table_index index,
@@ -46,10 +49,11 @@ static inline struct association *find(const struct sctp *sctp, enum table_index
     for (uint32_t number = table_first(&sctp->table, index, hash); number != NO_ASSOCIATION;
          number = table_next(&sctp->table, index, number)) {
         struct association *a = &sctp->associations[number];
-        bool same_key = index == INDEX_TAG ? a->local_tag == from->tag
-                                           : ip_equal(&a->path.route.peer, &from->route.peer);
+        bool same_key = index == INDEX_TAG
+                            ? a->local_tag == from->tag
+                            : ip_equal(&a->paths[PRIMARY].route.peer, &from->route.peer);
         if (same_key && a->peer_port == from->peer_port && a->local_port == from->local_port &&
-            same_local_end(&a->path.route.local, &from->route.local))
+            is_local_end(sctp, a, &from->route.local))
             return a;
     }
     return NULL;
@@ -86,9 +90,12 @@ struct association *sctp_assoc_new(struct sctp *sctp, const struct envelope *fro
         .peer_port = from->peer_port,
         .local_tag = from->tag,
         .tie_tags = sctp_draw(&sctp->secrets),
+        .local_set = sctp_local_set(sctp, from),
+        .path_count = 1,
         .tx = {.cum_ack = tsn - 1, .unsent_tsn = tsn, .tail_tsn = tsn},
     };
-    sctp_path_init(sctp, &a->path, &from->route);
+    sctp_path_init(sctp, &a->paths[PRIMARY], &from->route);
+    a->paths[PRIMARY].confirmed = true;
     sctp_rx_start(sctp, a, 0);
     sctp_table_link(&sctp->table, INDEX_ADDRESS, address_hash(sctp, from), number);
     sctp_table_link(&sctp->table, INDEX_TAG, from->tag, number);
@@ -104,7 +111,7 @@ static void send_abort(struct sctp *sctp, const struct association *a, uint16_t 
         put_chunk(&chunk, CHUNK_ABORT, 0, 0);
     else
         put_cause(&chunk, CHUNK_ABORT, cause, info);
-    struct envelope to = envelope_of(a);
+    struct envelope to = envelope_of(a, &a->paths[a->current]);
     sctp_queue_reply(sctp, &to, &chunk, sctp->replies.capacity);
 }
 
@@ -126,6 +133,16 @@ void sctp_assoc_end(struct sctp *sctp, struct association *a, enum end_reason re
     /* After a shutdown, the `down` waits for the last refused message: see sctp_rx_retry. */
     if (reason != END_SHUTDOWN || !a->rx.refused)
         table_push(&sctp->table, QUEUE_ENDED, a->number);
+}
+
+bool sctp_assoc_survives_silence(struct sctp *sctp, struct association *a)
+{
+    bool connecting = a->state < STATE_ESTABLISHED;
+    unsigned limit = connecting ? sctp->config.max_init_retransmits : sctp->config.max_retransmits;
+    if (++a->errors <= limit)
+        return true;
+    sctp_assoc_end(sctp, a, connecting ? END_NO_HANDSHAKE : END_UNREACHABLE, NO_BYTES);
+    return false;
 }
 
 unsigned sctp_assoc_reap(struct sctp *sctp)

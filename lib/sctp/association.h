@@ -7,6 +7,8 @@
 #include "lib/sctp/sctp.h"
 
 #define MAX_PEER_ADDRESSES 16
+#define MAX_PATHS 8
+#define PRIMARY 0 /* the path that set the association up */
 #define MAX_DUPLICATES 8
 
 /* RFC 9260 section 4. The order matters: states are compared. */
@@ -40,7 +42,7 @@ enum end_reason {
 
 enum association_timer {
     TIMER_CONTROL, /* T1-init, T1-cookie or T2-shutdown, by state */
-    TIMER_T3,
+    TIMER_T3,      /* for the oldest chunk in flight, on whichever path */
     TIMER_SACK,
     TIMER_HEARTBEAT,
     TIMER_SHUTDOWN_GUARD, /* T5 */
@@ -50,6 +52,9 @@ enum association_timer {
 /* What is kept for each destination address (14.3). Sizes count whole DATA chunks. */
 struct path {
     struct sctp_route route;
+    struct ip_addr home; /* the source that it started with */
+    bool confirmed;      /* 5.4 */
+    uint8_t errors;      /* 8.2; counted only when multihomed */
     uint32_t cwnd;
     uint32_t ssthresh;
     uint32_t partial_bytes_acked;
@@ -57,10 +62,11 @@ struct path {
     uint64_t srtt; /* 0 before the first measurement */
     uint64_t rttvar;
     uint64_t rto;
+    uint64_t source_changed_at;
     uint64_t last_data_at;
     uint64_t heartbeat_nonce; /* 0 unless a heartbeat is unanswered */
     uint64_t heartbeat_at;
-    bool heartbeat_due;
+    uint64_t check_at; /* when a heartbeat is next missed or sent */
 };
 
 /* Positions in the send ring only grow: head <= unsent <= tail, modulo 2^32. */
@@ -73,6 +79,7 @@ struct sender {
     uint32_t unsent_tsn;
     uint32_t tail_tsn;
     uint32_t peer_window; /* the last a_rwnd */
+    uint32_t flight;      /* on all paths */
     uint32_t lost;        /* chunks that wait for retransmission */
     uint32_t gap_acked;   /* chunks */
     uint32_t recovery_tsn;
@@ -126,9 +133,15 @@ struct association {
     uint32_t echo_len;       /* of the COOKIE ECHO, which waits in the still empty send ring */
     uint64_t tie_tags;       /* 5.2.2; never 0 */
     uint64_t timers[TIMERS]; /* 0: stopped */
-    struct path path;
+    bool multihomed;         /* at either end */
+    uint8_t local_set;       /* a bit for each of config.local that we listed */
+    uint8_t path_count;
+    uint8_t current;        /* the path for DATA */
+    uint8_t reply_path;     /* the path for SACKs */
+    uint8_t heartbeats_due; /* a bit for each path */
     struct sender tx;
     struct receiver rx;
+    struct path paths[MAX_PATHS];
     uint16_t tx_ssn[SCTP_MAX_STREAMS];
     uint16_t rx_ssn[SCTP_MAX_STREAMS];
     struct address_list peer_addresses;

@@ -25,6 +25,7 @@ static struct sctp_config complete(const struct sctp_config *given)
     struct sctp_config c = *given;
     c.max_associations = setting(c.max_associations, 2000, 1, 1 << 20);
     c.max_packet = setting(c.max_packet, 1480, SCTP_MIN_PACKET, SCTP_MAX_PACKET) & ~3U;
+    c.local_count = min_size(c.local_count, SCTP_MAX_LOCAL);
     c.streams = setting(c.streams, 16, 1, SCTP_MAX_STREAMS);
     c.send_queue = setting(c.send_queue, 1024 * KIB, 256 * KIB, 64 * 1024 * KIB);
     c.send_queue = 1U << (32 - __builtin_clz(c.send_queue - 1));

@@ -6,6 +6,7 @@
 #include "lib/sctp/wire.h"
 
 #define MILLISECOND UINT64_C(1000000)
+#define BIT(n) (1U << (n))
 
 #define ENDPOINT_COUNTERS(X)                                                                       \
     X(packets_in)                                                                                  \
@@ -20,6 +21,10 @@
     X(fast_retransmissions)                                                                        \
     X(t3_timeouts)                                                                                 \
     X(heartbeats_missed)                                                                           \
+    X(paths_confirmed)                                                                             \
+    X(path_failures)                                                                               \
+    X(path_switches)                                                                               \
+    X(addresses_taken)                                                                             \
     X(errors_received)                                                                             \
     X(drop_malformed)                                                                              \
     X(drop_checksum)                                                                               \
@@ -100,6 +105,7 @@ struct envelope {
 /* The packet being read. */
 struct inbound {
     struct envelope from;
+    struct path *path; /* to its source; NULL if there is none */
     /* Chunks to send straight back: one packet at most, so that input is not amplified. */
     struct writer answer;
     uint32_t answer_tag;
@@ -119,9 +125,14 @@ static inline uint8_t *buffers_of(const struct sctp *sctp, const struct associat
     return sctp->buffers + a->number * sctp->buffers_size;
 }
 
-static inline struct envelope envelope_of(const struct association *a)
+static inline struct path *current_path(struct association *a)
 {
-    return (struct envelope){a->path.route, a->local_port, a->peer_port, a->peer_tag};
+    return &a->paths[a->current];
+}
+
+static inline struct envelope envelope_of(const struct association *a, const struct path *path)
+{
+    return (struct envelope){path->route, a->local_port, a->peer_port, a->peer_tag};
 }
 
 static inline void want_output(struct sctp *sctp, const struct association *a)
@@ -156,6 +167,7 @@ static inline bool address_listed(const struct address_list *list, const struct 
 }
 
 /* association.c: finding, starting and ending associations. */
+/* By the peer's primary address. Only that one is known to be no other association's. */
 struct association *sctp_assoc_by_address(const struct sctp *sctp, const struct envelope *from);
 struct association *sctp_assoc_by_tag(const struct sctp *sctp, const struct envelope *from);
 bool sctp_assoc_table_full(const struct sctp *sctp);
@@ -164,17 +176,18 @@ struct association *sctp_assoc_new(struct sctp *sctp, const struct envelope *fro
 /* Sends the ABORT that `reason` calls for. The memory stays valid until sctp_assoc_reap. */
 void sctp_assoc_end(struct sctp *sctp, struct association *a, enum end_reason reason,
                     struct span cause_info);
+/* Counts a chunk that went unanswered (8.1). False when that was one too many. */
+bool sctp_assoc_survives_silence(struct sctp *sctp, struct association *a);
 /* Calls `down` for those that have ended and frees them. Returns how many. */
 unsigned sctp_assoc_reap(struct sctp *sctp);
 void sctp_assoc_count_ends(const struct sctp *sctp, counter_visitor *visit, void *context);
 /* Takes a shutdown's next step if nothing is left to send. */
 void sctp_assoc_continue_shutdown(struct sctp *sctp, struct association *a);
 
-/* handshake.c. `a` is NULL when the packet belongs to no association. */
-void sctp_on_init(struct sctp *sctp, struct association *a, struct inbound *in, struct span chunk);
+/* handshake.c */
+void sctp_on_init(struct sctp *sctp, struct inbound *in, struct span chunk);
 /* Returns the association that the rest of the packet is for, if any. */
-struct association *sctp_on_cookie_echo(struct sctp *sctp, struct association *a,
-                                        struct inbound *in, struct span chunk);
+struct association *sctp_on_cookie_echo(struct sctp *sctp, struct inbound *in, struct span chunk);
 void sctp_on_init_ack(struct sctp *sctp, struct association *a, struct inbound *in,
                       struct span chunk);
 void sctp_establish(struct sctp *sctp, struct association *a);
@@ -184,7 +197,7 @@ void sctp_write_init(const struct sctp *sctp, const struct association *a, struc
 void sctp_queue_reply(struct sctp *sctp, const struct envelope *to, const struct writer *chunks,
                       size_t queue_limit);
 
-/* path.c: round-trip time, congestion control and heartbeats. */
+/* path.c: round-trip time and congestion control. */
 void sctp_path_init(const struct sctp *sctp, struct path *path, const struct sctp_route *route);
 void sctp_path_measure(const struct sctp *sctp, struct path *path, uint64_t rtt);
 void sctp_path_back_off(const struct sctp *sctp, struct path *path);
@@ -192,8 +205,32 @@ void sctp_path_grow(const struct sctp *sctp, struct path *path, uint32_t flight_
                     uint32_t acked);
 void sctp_path_shrink(const struct sctp *sctp, struct path *path, bool timeout);
 void sctp_path_leave_idle(const struct sctp *sctp, struct path *path);
-void sctp_path_schedule_heartbeat(struct sctp *sctp, struct association *a);
-void sctp_path_write_heartbeat(struct sctp *sctp, struct path *path, struct writer *out);
+
+/* multihoming.c */
+bool sctp_is_listening(const struct sctp *sctp, const struct envelope *from);
+/* The addresses to list to that peer, as bits for config.local; 0 when there is only one. */
+uint8_t sctp_local_set(const struct sctp *sctp, const struct envelope *from);
+bool sctp_local_set_has(const struct sctp *sctp, uint8_t set, const struct ip_addr *addr);
+void sctp_put_local_set(const struct sctp *sctp, uint8_t set, struct writer *out);
+/* An unconfirmed path for each usable address that the peer listed. */
+void sctp_add_paths(struct sctp *sctp, struct association *a);
+struct path *sctp_path_to(struct association *a, const struct ip_addr *peer);
+/* After a timeout or an answer. Either may change the current path. */
+void sctp_path_failed(struct sctp *sctp, struct association *a, struct path *path);
+void sctp_path_answered(struct sctp *sctp, struct association *a, struct path *path);
+/* The peer has reached us at `local`, which becomes the path's source if it can. */
+void sctp_path_reply_from(const struct sctp *sctp, const struct association *a, struct path *path,
+                          const struct ip_addr *local);
+/* SACKs go back the way that DATA came, unless that is in doubt. */
+void sctp_path_had_data(const struct sctp *sctp, struct association *a, const struct inbound *in);
+
+/* heartbeat.c */
+void sctp_heartbeat_start(struct sctp *sctp, struct association *a);
+/* Forgets an unanswered heartbeat, and plans the next by the path's new state. */
+void sctp_heartbeat_restart(struct sctp *sctp, struct association *a, struct path *path);
+void sctp_heartbeat_expired(struct sctp *sctp, struct association *a);
+void sctp_heartbeat_write(struct sctp *sctp, struct association *a, struct path *path,
+                          struct writer *out);
 void sctp_on_heartbeat_ack(struct sctp *sctp, struct association *a, struct inbound *in,
                            struct span chunk);
 

@@ -88,7 +88,10 @@ static void put_init(const struct sctp *sctp, struct writer *out, uint8_t type, 
 
 void sctp_write_init(const struct sctp *sctp, const struct association *a, struct writer *out)
 {
+    size_t start = out->len;
     put_init(sctp, out, CHUNK_INIT, a->local_tag, a->tx.tail_tsn);
+    sctp_put_local_set(sctp, a->local_set, out);
+    store_be16(out->data + start + 2, (uint16_t)(out->len - start));
 }
 
 static uint32_t draw_tsn(struct sctp *sctp)
@@ -121,13 +124,21 @@ int32_t sctp_ep_connect(struct sctp *sctp, const struct sctp_route *route, uint1
     return (int32_t)a->number;
 }
 
-static bool is_listening(const struct sctp *sctp, uint16_t port)
+/*
+ * The association that an INIT or its cookie is about. A listed address proves nothing, so it leads
+ * to an association only if the source is a confirmed address of that one.
+ */
+static struct association *find_existing(const struct sctp *sctp, struct envelope from,
+                                         const struct address_list *addresses)
 {
-    for (int i = 0; i < SCTP_MAX_LISTEN_PORTS; i++) {
-        if (sctp->config.listen_ports[i] == port)
-            return true;
+    for (unsigned i = 0; i < addresses->count; i++) {
+        from.route.peer = addresses->addresses[i];
+        struct association *a = sctp_assoc_by_address(sctp, &from);
+        const struct path *path = a ? sctp_path_to(a, &addresses->addresses[0]) : NULL;
+        if (path && path->confirmed)
+            return a;
     }
-    return false;
+    return NULL;
 }
 
 static void refuse_newcomer(struct sctp *sctp, struct inbound *in)
@@ -145,8 +156,7 @@ static bool refuse_new_addresses(const struct association *a, const struct init 
     for (unsigned i = 0; i < init->addresses.count; i++) {
         const struct ip_addr *addr = &init->addresses.addresses[i];
         if (!address_listed(&a->peer_addresses, addr))
-            put_tlv_copy(&added, addr->family == IP_V6 ? PARAMETER_IPV6 : PARAMETER_IPV4,
-                         (struct span){addr->bytes, ip_len(addr)});
+            put_address(&added, addr);
     }
     if (added.len > 0)
         put_cause(&in->answer, CHUNK_ABORT, CAUSE_NEW_ADDRESSES, (struct span){bytes, added.len});
@@ -185,19 +195,21 @@ static void send_init_ack(struct sctp *sctp, const struct association *a, const 
     put_init(sctp, out, CHUNK_INIT_ACK, cookie.local_tag, cookie.local_tsn);
     sctp_cookie_seal(&sctp->secrets, &cookie,
                      put_tlv(out, PARAMETER_COOKIE, sctp_cookie_size(&cookie)));
+    sctp_put_local_set(sctp, sctp_local_set(sctp, &in->from), out);
     put_reports(out, 0, init, PARAMETER_UNRECOGNIZED);
 }
 
-void sctp_on_init(struct sctp *sctp, struct association *a, struct inbound *in, struct span chunk)
+void sctp_on_init(struct sctp *sctp, struct inbound *in, struct span chunk)
 {
     struct init init;
     uint16_t cause = read_init(&init, chunk, &in->from.route.peer);
+    const struct association *a = find_existing(sctp, in->from, &init.addresses);
     in->answer_tag = init.fields.tag;
     if (cause != CAUSE_NONE) {
         COUNT(sctp, drop_bad_init);
         if (init.fields.tag)
             put_cause(&in->answer, CHUNK_ABORT, cause, init.host_name);
-    } else if (!a && !is_listening(sctp, in->from.local_port)) {
+    } else if (!a && !sctp_is_listening(sctp, &in->from)) {
         COUNT(sctp, drop_out_of_the_blue);
         put_chunk(&in->answer, CHUNK_ABORT, 0, 0);
     } else if (!a && sctp_assoc_table_full(sctp)) {
@@ -261,18 +273,23 @@ void sctp_establish(struct sctp *sctp, struct association *a)
     a->control_due = false;
     a->errors = 0;
     a->timers[TIMER_CONTROL] = 0;
-    a->path.rto = sctp->config.timers.rto_initial * MILLISECOND;
-    sctp_path_schedule_heartbeat(sctp, a);
+    a->paths[PRIMARY].rto = sctp->config.timers.rto_initial * MILLISECOND;
+    sctp_add_paths(sctp, a);
+    sctp_heartbeat_start(sctp, a);
     COUNT(sctp, associations_up);
-    struct ip_endpoint peer = {a->path.route.peer, a->peer_port};
+    struct ip_endpoint peer = {a->paths[PRIMARY].route.peer, a->peer_port};
     sctp->handlers.up(sctp->handlers.context, a->number, &peer, a->tx.streams);
 }
 
-static bool came_as_issued(const struct cookie *cookie, const struct envelope *from)
+/* A multihomed peer may echo it between any of the addresses that the two ends listed. */
+static bool came_as_issued(const struct sctp *sctp, const struct cookie *cookie,
+                           const struct envelope *issued, const struct envelope *from)
 {
     return cookie->local_tag == from->tag && cookie->local_port == from->local_port &&
-           cookie->peer_port == from->peer_port && ip_equal(&cookie->local, &from->route.local) &&
-           ip_equal(&cookie->peer_addresses.addresses[0], &from->route.peer);
+           cookie->peer_port == from->peer_port &&
+           (ip_equal(&cookie->local, &from->route.local) ||
+            sctp_local_set_has(sctp, sctp_local_set(sctp, issued), &from->route.local)) &&
+           address_listed(&cookie->peer_addresses, &from->route.peer);
 }
 
 /* 5.1.5 step 4 */
@@ -303,18 +320,23 @@ static bool restart(struct sctp *sctp, struct association *a, const struct cooki
     }
     sctp_assoc_end(sctp, a, END_RESTART, NO_BYTES);
     sctp_assoc_reap(sctp);
-    return !sctp_assoc_by_address(sctp, &in->from); /* `down` may have connected again */
+    return !find_existing(sctp, in->from, &cookie->peer_addresses); /* `down` may have connected */
 }
 
-struct association *sctp_on_cookie_echo(struct sctp *sctp, struct association *a,
-                                        struct inbound *in, struct span chunk)
+struct association *sctp_on_cookie_echo(struct sctp *sctp, struct inbound *in, struct span chunk)
 {
     struct cookie cookie;
-    if (!sctp_cookie_open(&sctp->secrets, bytes_after(chunk, TLV_HEADER), &cookie) ||
-        !came_as_issued(&cookie, &in->from)) {
+    struct envelope issued = in->from;
+    bool ours = sctp_cookie_open(&sctp->secrets, bytes_after(chunk, TLV_HEADER), &cookie);
+    if (ours) {
+        issued.route.local = cookie.local;
+        issued.route.peer = cookie.peer_addresses.addresses[0];
+    }
+    if (!ours || !came_as_issued(sctp, &cookie, &issued, &in->from)) {
         COUNT(sctp, drop_bad_cookie);
         return NULL;
     }
+    struct association *a = find_existing(sctp, issued, &cookie.peer_addresses);
     in->answer_tag = cookie.peer.tag;
     bool same_local_tag = a && a->local_tag == cookie.local_tag;
     bool repeated = same_local_tag && a->peer_tag == cookie.peer.tag;
@@ -323,7 +345,7 @@ struct association *sctp_on_cookie_echo(struct sctp *sctp, struct association *a
     if (!same_local_tag) {
         if (a && !restart(sctp, a, &cookie, in))
             return NULL;
-        a = sctp_assoc_new(sctp, &in->from, cookie.local_tsn);
+        a = sctp_assoc_new(sctp, &issued, cookie.local_tsn);
         if (!a) {
             refuse_newcomer(sctp, in);
             return NULL;
@@ -331,8 +353,10 @@ struct association *sctp_on_cookie_echo(struct sctp *sctp, struct association *a
     }
     /* A new association, or 5.2.4 B or D. Queued now, ahead of whatever `up` sends. */
     a->peer_tag = cookie.peer.tag;
-    a->path.route.udp_port = in->from.route.udp_port;
-    struct envelope to = envelope_of(a);
+    in->path = sctp_path_to(a, &in->from.route.peer);
+    if (in->path)
+        in->path->route.udp_port = in->from.route.udp_port;
+    struct envelope to = envelope_of(a, sctp_path_to(a, &issued.route.peer));
     put_chunk(&in->answer, CHUNK_COOKIE_ACK, 0, 0);
     sctp_queue_reply(sctp, &to, &in->answer, REPLY_ALLOWANCE);
     in->answer.len = 0;

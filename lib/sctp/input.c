@@ -1,7 +1,6 @@
 /* Checks a packet, finds its association (8.4, 8.5) and hands each chunk to its reader. */
 #include "lib/sctp/endpoint.h"
 
-#define BIT(n) (1U << (n))
 #define STATES_FROM(state) (~0U << (state))
 
 static bool reports_stale_cookie(struct span chunk)
@@ -127,8 +126,11 @@ static void read_chunks(struct sctp *sctp, struct association *a, struct inbound
         else if (!on_unknown(sctp, a, in, chunk))
             break;
     }
-    if (in->had_data && a->state != STATE_CLOSED)
-        sctp_rx_end_packet(sctp, a, in);
+    if (!in->had_data || a->state == STATE_CLOSED)
+        return;
+    if (a->multihomed)
+        sctp_path_had_data(sctp, a, in);
+    sctp_rx_end_packet(sctp, a, in);
 }
 
 /* What a packet holds, once every chunk is known to be whole. */
@@ -182,26 +184,39 @@ static bool is_group_address(const struct ip_addr *addr)
                                  : addr->bytes[0] >> 4 == 0xe || load_be32(addr->bytes) == ~0U;
 }
 
-static void read_tagged(struct sctp *sctp, struct association *a, struct inbound *in,
-                        const struct contents *packet)
+/* Sets in->path too. A multihomed peer may send from any address that it listed. */
+static struct association *find_association(struct sctp *sctp, struct inbound *in)
+{
+    struct association *a = sctp_assoc_by_address(sctp, &in->from);
+    struct association *tagged =
+        a && a->local_tag == in->from.tag ? NULL : sctp_assoc_by_tag(sctp, &in->from);
+    if (tagged)
+        in->path = sctp_path_to(tagged, &in->from.route.peer);
+    else if (a)
+        in->path = &a->paths[PRIMARY];
+    return tagged ? tagged : a;
+}
+
+static void read_tagged(struct sctp *sctp, struct inbound *in, const struct contents *packet)
 {
     const struct envelope *from = &in->from;
-    bool from_path = a != NULL;
-    /* A multihomed peer may send from any address that it listed. */
-    if (!a)
-        a = sctp_assoc_by_tag(sctp, from);
+    struct association *a = find_association(sctp, in);
     uint8_t type = packet->first.data[0];
     if (!a || (a->state < STATE_ESTABLISHED && packet->types & BIT(CHUNK_SHUTDOWN_ACK))) {
         on_out_of_the_blue(sctp, in, packet); /* 8.5.1 E */
-    } else if (!from_path && a->state != STATE_COOKIE_WAIT &&
+    } else if (!in->path && a->state != STATE_COOKIE_WAIT &&
                !address_listed(&a->peer_addresses, &from->route.peer)) {
         COUNT(sctp, drop_unlisted_address);
     } else if (from->tag == a->local_tag) {
-        if (from_path) /* RFC 6951 5.4 */
-            a->path.route.udp_port = from->route.udp_port;
+        if (in->path) /* RFC 6951 5.4 */
+            in->path->route.udp_port = from->route.udp_port;
         read_chunks(sctp, a, in, packet->chunks);
     } else if (type == CHUNK_ABORT || type == CHUNK_SHUTDOWN_COMPLETE) {
-        read_chunks(sctp, a, in, packet->first); /* these check a reflected tag themselves */
+        /*
+         * These check a reflected tag themselves. It finds an association by its primary address
+         * alone, so a stranger that is probed at a listed address cannot abort it.
+         */
+        read_chunks(sctp, a, in, packet->first);
     } else {
         COUNT(sctp, drop_bad_tag);
     }
@@ -210,20 +225,19 @@ static void read_tagged(struct sctp *sctp, struct association *a, struct inbound
 static void read_packet(struct sctp *sctp, struct inbound *in, const struct contents *packet)
 {
     const struct sctp_route *route = &in->from.route;
-    struct association *a = sctp_assoc_by_address(sctp, &in->from);
     uint8_t type = packet->first.data[0];
     if (is_group_address(&route->peer) || is_group_address(&route->local)) {
         COUNT(sctp, drop_not_unicast);
     } else if ((type == CHUNK_INIT) != (in->from.tag == 0)) { /* 8.5.1 A */
         COUNT(sctp, drop_bad_tag);
     } else if (type == CHUNK_INIT) {
-        sctp_on_init(sctp, a, in, packet->first);
+        sctp_on_init(sctp, in, packet->first);
     } else if (type == CHUNK_COOKIE_ECHO) {
-        a = sctp_on_cookie_echo(sctp, a, in, packet->first);
+        struct association *a = sctp_on_cookie_echo(sctp, in, packet->first);
         if (a)
             read_chunks(sctp, a, in, packet->after_first);
     } else {
-        read_tagged(sctp, a, in, packet);
+        read_tagged(sctp, in, packet);
     }
 }
 

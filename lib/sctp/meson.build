@@ -1,5 +1,5 @@
 sctp_dep = declare_dependency(
   dependencies: [base_dep, libcrypto],
   link_with: static_library('sctp_endpoint', 'association.c', 'cookie.c', 'endpoint.c',
-    'handshake.c', 'input.c', 'output.c', 'path.c', 'receiver.c', 'sender.c', 'store.c', 'table.c',
-    'timers.c', dependencies: [base_dep, libcrypto]))
+    'handshake.c', 'heartbeat.c', 'input.c', 'multihoming.c', 'output.c', 'path.c', 'receiver.c',
+    'sender.c', 'store.c', 'table.c', 'timers.c', dependencies: [base_dep, libcrypto]))

@@ -50,10 +50,25 @@ static void write_control(struct sctp *sctp, struct association *a, struct write
         put_chunk(out, CHUNK_SHUTDOWN_ACK, 0, 0);
     }
     a->control_due = false;
-    start_timer(sctp, a, TIMER_CONTROL, a->path.rto);
+    start_timer(sctp, a, TIMER_CONTROL, current_path(a)->rto);
 }
 
-/* Returns whether there is more to send. */
+/* What is due on another path than the current one. Returns that path, or NULL. */
+static struct path *write_aside(struct sctp *sctp, struct association *a, struct writer *out)
+{
+    unsigned others = a->heartbeats_due & ~BIT(a->current);
+    if (others) {
+        struct path *path = &a->paths[__builtin_ctz(others)];
+        sctp_heartbeat_write(sctp, a, path, out);
+        return path;
+    }
+    if (!a->rx.sack_due || a->reply_path == a->current)
+        return NULL;
+    sctp_rx_write_sack(sctp, a, out);
+    return &a->paths[a->reply_path];
+}
+
+/* For the current path. Returns whether there is more to send. */
 static bool write_chunks(struct sctp *sctp, struct association *a, struct writer *out)
 {
     if (a->control_due)
@@ -63,10 +78,10 @@ static bool write_chunks(struct sctp *sctp, struct association *a, struct writer
     if (a->state > STATE_ESTABLISHED && !a->timers[TIMER_SHUTDOWN_GUARD])
         start_timer(sctp, a, TIMER_SHUTDOWN_GUARD,
                     SHUTDOWN_GUARD_RTOS * MILLISECOND * sctp->config.timers.rto_max);
-    if (a->path.heartbeat_due)
-        sctp_path_write_heartbeat(sctp, &a->path, out);
+    if (a->heartbeats_due)
+        sctp_heartbeat_write(sctp, a, current_path(a), out);
     bool has_data = sctp_tx_ready(sctp, a);
-    if (a->rx.sack_due || (has_data && a->rx.unacked_packets > 0))
+    if (a->rx.sack_due || (has_data && a->rx.unacked_packets > 0 && a->reply_path == a->current))
         sctp_rx_write_sack(sctp, a, out);
     if (!has_data)
         return false;
@@ -80,10 +95,11 @@ static bool write_next_association(struct sctp *sctp, struct writer *out, struct
         struct association *a = &sctp->associations[number];
         if (a->state <= STATE_CLOSED)
             continue;
-        if (write_chunks(sctp, a, out))
+        const struct path *aside = a->multihomed ? write_aside(sctp, a, out) : NULL;
+        if (aside || write_chunks(sctp, a, out))
             want_output(sctp, a);
         if (out->len > COMMON_HEADER) {
-            *to = envelope_of(a);
+            *to = envelope_of(a, aside ? aside : current_path(a));
             return true;
         }
     }

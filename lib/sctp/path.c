@@ -1,7 +1,5 @@
-/* One destination's round-trip time (6.3.1), congestion window (7.2) and heartbeats (8.3). */
+/* One destination's round-trip time (6.3.1) and congestion window (7.2). */
 #include "lib/sctp/endpoint.h"
-
-#define NONCE_SIZE 8
 
 /* PMDCS: the most chunk bytes that a packet holds. */
 static uint32_t packet_room(const struct sctp *sctp)
@@ -26,6 +24,7 @@ void sctp_path_init(const struct sctp *sctp, struct path *path, const struct sct
     uint32_t initial = route->peer.family == IP_V6 ? 4344 : 4404; /* 7.2.1 */
     *path = (struct path){
         .route = *route,
+        .home = route->local,
         .cwnd = min_size(4 * packet_room(sctp), max_size(2 * packet_room(sctp), initial)),
         .ssthresh = UINT32_MAX,
         .rto = sctp->config.timers.rto_initial * MILLISECOND,
@@ -85,42 +84,4 @@ void sctp_path_leave_idle(const struct sctp *sctp, struct path *path)
     uint64_t idle = sctp->now - path->last_data_at;
     for (; idle >= path->rto && half_cwnd(sctp, path) < path->cwnd; idle -= path->rto)
         path->cwnd = half_cwnd(sctp, path);
-}
-
-/* The interval plus an RTO, give or take half an RTO. */
-void sctp_path_schedule_heartbeat(struct sctp *sctp, struct association *a)
-{
-    uint64_t rto = a->path.rto;
-    uint64_t jitter = mix64(sctp->now + a->number) % rto;
-    start_timer(sctp, a, TIMER_HEARTBEAT,
-                sctp->config.timers.heartbeat * MILLISECOND + rto / 2 + jitter);
-}
-
-void sctp_path_write_heartbeat(struct sctp *sctp, struct path *path, struct writer *out)
-{
-    uint8_t *info = put_chunk(out, CHUNK_HEARTBEAT, 0, TLV_HEADER + NONCE_SIZE);
-    if (!info)
-        return;
-    path->heartbeat_due = false;
-    path->heartbeat_nonce = sctp_draw(&sctp->secrets);
-    path->heartbeat_at = sctp->now;
-    store_be16(info, PARAMETER_HEARTBEAT_INFO);
-    store_be16(info + 2, TLV_HEADER + NONCE_SIZE);
-    store_be64(info + TLV_HEADER, path->heartbeat_nonce);
-}
-
-void sctp_on_heartbeat_ack(struct sctp *sctp, struct association *a, struct inbound *in,
-                           struct span chunk)
-{
-    (void)in;
-    struct path *path = &a->path;
-    const size_t nonce_at = TLV_HEADER + TLV_HEADER;
-    if (chunk.len != nonce_at + NONCE_SIZE || !path->heartbeat_nonce ||
-        load_be64(chunk.data + nonce_at) != path->heartbeat_nonce) {
-        COUNT(sctp, drop_unexpected_chunk);
-        return;
-    }
-    path->heartbeat_nonce = 0;
-    a->errors = 0;
-    sctp_path_measure(sctp, path, sctp->now - path->heartbeat_at);
 }

@@ -17,7 +17,7 @@
 
 #define SCTP_MAX_MESSAGE 65536
 #define SCTP_MAX_STREAMS 256
-#define SCTP_MAX_LISTEN_PORTS 8
+#define SCTP_MAX_LOCAL 8
 #define SCTP_MIN_PACKET 512
 #define SCTP_MAX_PACKET 9216
 #define SCTP_SEED_SIZE 32
@@ -35,8 +35,11 @@ struct sctp_timers {
 /* A number left at 0 takes the default beside it. One out of range takes the nearest bound. */
 struct sctp_config {
     uint8_t seed[SCTP_SEED_SIZE]; /* secret and random: tags and the cookie key come from it */
-    uint16_t listen_ports[SCTP_MAX_LISTEN_PORTS]; /* 0: unused; a client has none */
-    uint32_t max_associations;                    /* 2,000 */
+    bool listen;
+    /* Those with the same port are one multihomed endpoint. A wildcard is never advertised. */
+    unsigned local_count;
+    struct ip_endpoint local[SCTP_MAX_LOCAL];
+    uint32_t max_associations;    /* 2,000 */
     uint16_t max_packet;          /* 1,480: the MTU less the IP header, and any UDP header */
     uint16_t streams;             /* 16, offered in each direction */
     uint32_t ppid;                /* put on every message sent */

@@ -17,8 +17,9 @@ enum record_state {
 
 struct record {
     uint16_t size; /* of the chunk, with its padding */
-    uint8_t state;
-    uint8_t misses; /* stays at the threshold, as a TSN is fast-retransmitted only once */
+    uint8_t state : 4;
+    uint8_t path : 4; /* on which it was last sent */
+    uint8_t misses;   /* stays at the threshold, as a TSN is fast-retransmitted only once */
     uint8_t chunk[];
 };
 
@@ -97,27 +98,28 @@ bool sctp_ep_congested(const struct sctp *sctp, uint32_t association)
 /* 6.1 A. With nothing in flight, one chunk may probe a closed window. */
 static bool peer_has_room(const struct association *a, const struct record *record)
 {
-    return a->path.flight == 0 || a->path.flight + record->size <= a->tx.peer_window;
+    return a->tx.flight == 0 || a->tx.flight + record->size <= a->tx.peer_window;
 }
 
 bool sctp_tx_ready(const struct sctp *sctp, const struct association *a)
 {
     const struct sender *tx = &a->tx;
-    bool below_cwnd = a->path.flight < a->path.cwnd;
+    bool below_cwnd = a->paths[a->current].flight < a->paths[a->current].cwnd;
     if (tx->lost > 0)
-        return tx->fast_retransmit_due || (below_cwnd && (!tx->window_closed || !a->path.flight));
+        return tx->fast_retransmit_due || (below_cwnd && (!tx->window_closed || !tx->flight));
     return tx->unsent != tx->tail && below_cwnd &&
            peer_has_room(a, record_at(ring_of(sctp, a), tx->unsent));
 }
 
-/* Returns the copy. */
-static uint8_t *transmit(struct path *path, struct record *record, struct writer *out)
+/* Returns the copy. The caller adds the packet's chunks to the path's flight. */
+static uint8_t *transmit(struct association *a, struct record *record, struct writer *out)
 {
-    uint8_t *chunk = memcpy(out->data + out->len, record->chunk, record->size);
-    out->len += record->size;
-    record->state = RECORD_IN_FLIGHT;
-    path->flight += record->size;
-    return chunk;
+    uint8_t *chunk = out->data + out->len;
+    uint16_t size = record->size;
+    *record = (struct record){size, RECORD_IN_FLIGHT, a->current, record->misses};
+    out->len += size;
+    a->tx.flight += size;
+    return memcpy(chunk, record->chunk, size);
 }
 
 static uint8_t *write_lost(struct sctp *sctp, struct association *a, struct writer *out)
@@ -135,7 +137,7 @@ static uint8_t *write_lost(struct sctp *sctp, struct association *a, struct writ
             break;
         if (tx->lost_from == tx->head) /* 7.2.4 step 4 */
             a->timers[TIMER_T3] = 0;
-        last = transmit(&a->path, record, out);
+        last = transmit(a, record, out);
         tx->lost--;
         tx->fast_retransmit_due = false;
         COUNT(sctp, retransmissions);
@@ -153,7 +155,7 @@ static uint8_t *write_new(struct sctp *sctp, struct association *a, struct write
         struct record *record = record_at(ring, tx->unsent);
         if (record->size > writer_room(out) || !peer_has_room(a, record))
             break;
-        last = transmit(&a->path, record, out);
+        last = transmit(a, record, out);
     }
     if (last && !tx->timing) {
         tx->timing = true;
@@ -167,34 +169,44 @@ static uint8_t *write_new(struct sctp *sctp, struct association *a, struct write
 void sctp_tx_write(struct sctp *sctp, struct association *a, struct writer *out)
 {
     struct sender *tx = &a->tx;
-    if (tx->head == tx->unsent)
-        sctp_path_leave_idle(sctp, &a->path);
+    struct path *path = current_path(a);
+    if (path->flight == 0 && tx->lost == 0)
+        sctp_path_leave_idle(sctp, path);
+    size_t start = out->len;
     uint8_t *last = tx->lost > 0 ? write_lost(sctp, a, out) : write_new(sctp, a, out);
     if (!last)
         return;
-    a->path.last_data_at = sctp->now;
+    path->flight += out->len - start;
+    path->last_data_at = sctp->now;
     if (!a->timers[TIMER_T3])
-        start_timer(sctp, a, TIMER_T3, a->path.rto);
+        start_timer(sctp, a, TIMER_T3, path->rto);
     /* When the next step waits for the SACK, ask the peer not to delay it (6.1). */
     bool waiting = tx->lost > 0 || tx->unsent != tx->tail || a->state != STATE_ESTABLISHED;
     if (waiting && !sctp_tx_ready(sctp, a))
         last[1] |= FLAG_SACK_NOW;
 }
 
+static void leave_flight(struct association *a, const struct record *record)
+{
+    a->paths[record->path].flight -= record->size;
+    a->tx.flight -= record->size;
+}
+
 static void mark_lost(struct association *a, struct record *record)
 {
     record->state = RECORD_LOST;
-    a->path.flight -= record->size;
+    leave_flight(a, record);
     a->tx.lost++;
     a->tx.lost_from = a->tx.head;
     a->tx.timing = false; /* Karn's rule */
 }
 
-static void mark_flight_lost(struct sctp *sctp, struct association *a)
+/* On one path, or on all if it is NULL. */
+static void mark_flight_lost(struct sctp *sctp, struct association *a, const struct path *path)
 {
     for (uint32_t position = a->tx.head; position != a->tx.unsent;) {
         struct record *record = step(ring_of(sctp, a), &position);
-        if (record->state == RECORD_IN_FLIGHT)
+        if (record->state == RECORD_IN_FLIGHT && (!path || path == &a->paths[record->path]))
             mark_lost(a, record);
     }
 }
@@ -203,15 +215,16 @@ static void mark_flight_lost(struct sctp *sctp, struct association *a)
 static void mark_reneged(struct association *a, struct record *record)
 {
     record->state = RECORD_IN_FLIGHT;
-    a->path.flight += record->size;
+    a->paths[record->path].flight += record->size;
+    a->tx.flight += record->size;
     a->tx.gap_acked--;
 }
 
 /* What one acknowledgement has told us. */
 struct progress {
-    uint32_t flight_before;
-    uint32_t acked;        /* bytes that were not acknowledged before */
-    uint32_t newest_acked; /* the highest TSN among them */
+    uint32_t flight_before; /* on the current path */
+    uint32_t acked;         /* bytes that were not acknowledged before */
+    uint32_t newest_acked;  /* the highest TSN among them */
     bool cum_moved;
 };
 
@@ -219,14 +232,14 @@ static inline void take_acked(struct sctp *sctp, struct association *a, const st
                               uint32_t tsn, struct progress *progress)
 {
     if (record->state == RECORD_IN_FLIGHT)
-        a->path.flight -= record->size;
+        leave_flight(a, record);
     else
         a->tx.lost--;
     progress->acked += record->size;
     progress->newest_acked = tsn;
     if (tsn == a->tx.timed_tsn && a->tx.timing) {
         a->tx.timing = false;
-        sctp_path_measure(sctp, &a->path, sctp->now - a->tx.timed_at);
+        sctp_path_measure(sctp, &a->paths[record->path], sctp->now - a->tx.timed_at);
     }
 }
 
@@ -241,16 +254,26 @@ static bool take_cum_ack(struct sctp *sctp, struct association *a, uint32_t cum_
         sctp_assoc_end(sctp, a, END_VIOLATION, NO_BYTES);
         return false;
     }
-    *progress = (struct progress){a->path.flight, 0, cum_ack, cum_ack != tx->cum_ack};
+    *progress = (struct progress){current_path(a)->flight, 0, cum_ack, cum_ack != tx->cum_ack};
     struct ring ring = ring_of(sctp, a);
-    while (tx->cum_ack != cum_ack) {
-        const struct record *record = step(ring, &tx->head);
-        tx->cum_ack++;
-        if (record->state == RECORD_GAP_ACKED)
+    uint32_t head = tx->head;
+    uint32_t usual = 0; /* bytes that need no more than leaving the current path's flight */
+    for (uint32_t tsn = tx->cum_ack + 1; tsn != cum_ack + 1; tsn++) {
+        const struct record *record = step(ring, &head);
+        if (record->state == RECORD_IN_FLIGHT && record->path == a->current && tsn != tx->timed_tsn)
+            usual += record->size;
+        else if (record->state == RECORD_GAP_ACKED)
             tx->gap_acked--;
         else
-            take_acked(sctp, a, record, tx->cum_ack, progress);
+            take_acked(sctp, a, record, tsn, progress);
     }
+    tx->head = head;
+    tx->cum_ack = cum_ack;
+    tx->flight -= usual;
+    current_path(a)->flight -= usual;
+    progress->acked += usual;
+    if (usual > 0)
+        progress->newest_acked = cum_ack;
     if (!tsn_before(cum_ack, tx->recovery_tsn))
         tx->fast_recovery = false;
     return true;
@@ -298,11 +321,30 @@ static void count_misses(struct sctp *sctp, struct association *a, uint32_t limi
         mark_lost(a, record);
         COUNT(sctp, fast_retransmissions);
         if (!tx->fast_recovery) {
-            sctp_path_shrink(sctp, &a->path, false);
+            sctp_path_shrink(sctp, &a->paths[record->path], false);
             tx->fast_recovery = tx->fast_retransmit_due = true;
             tx->recovery_tsn = tx->unsent_tsn - 1;
         }
     }
+}
+
+/* The path that the oldest chunk is on, or waits for. */
+static struct path *path_of_oldest(const struct sctp *sctp, struct association *a)
+{
+    const struct record *oldest = record_at(ring_of(sctp, a), a->tx.head);
+    return &a->paths[oldest->state == RECORD_LOST ? a->current : oldest->path];
+}
+
+/* What an acknowledgement says of the current path: it works, and may take more (7.2, 8.2). */
+static void credit_path(struct sctp *sctp, struct association *a, const struct progress *progress)
+{
+    struct path *path = current_path(a);
+    if (path->flight >= progress->flight_before)
+        return;
+    if (progress->cum_moved && !a->tx.fast_recovery)
+        sctp_path_grow(sctp, path, progress->flight_before, progress->flight_before - path->flight);
+    if (path->errors > 0)
+        sctp_path_answered(sctp, a, path);
 }
 
 static void finish_ack(struct sctp *sctp, struct association *a, const struct progress *progress)
@@ -314,9 +356,9 @@ static void finish_ack(struct sctp *sctp, struct association *a, const struct pr
         tx->timeouts = 0;
     if (tx->head == tx->unsent) { /* 6.3.2 R2 */
         a->timers[TIMER_T3] = 0;
-        a->path.partial_bytes_acked = 0;
+        current_path(a)->partial_bytes_acked = 0;
     } else if (progress->cum_moved) { /* R3 */
-        start_timer(sctp, a, TIMER_T3, a->path.rto);
+        start_timer(sctp, a, TIMER_T3, path_of_oldest(sctp, a)->rto);
     }
     if (tx->head != tx->tail) {
         want_output(sctp, a);
@@ -338,7 +380,7 @@ static void take_window(struct sctp *sctp, struct association *a, uint32_t windo
     if (tx->window_closed)
         tx->timeouts = a->errors = 0;
     else if (was_closed && !cum_moved)
-        mark_flight_lost(sctp, a); /* the probe was dropped, and T3 may be a minute away */
+        mark_flight_lost(sctp, a, NULL); /* the probe was dropped, and T3 may be a minute away */
 }
 
 void sctp_on_sack(struct sctp *sctp, struct association *a, struct inbound *in, struct span chunk)
@@ -359,8 +401,7 @@ void sctp_on_sack(struct sctp *sctp, struct association *a, struct inbound *in, 
         return;
     uint32_t highest = take_gap_blocks(sctp, a, blocks, &progress);
     bool recovering = a->tx.fast_recovery;
-    if (progress.cum_moved && !recovering)
-        sctp_path_grow(sctp, &a->path, progress.flight_before, progress.acked);
+    credit_path(sctp, a, &progress);
     count_misses(sctp, a, recovering && progress.cum_moved ? highest : progress.newest_acked);
     take_window(sctp, a, load_be32(chunk.data + 8), progress.cum_moved);
     finish_ack(sctp, a, &progress);
@@ -385,14 +426,21 @@ void sctp_tx_timeout(struct sctp *sctp, struct association *a)
         sctp_assoc_end(sctp, a, END_UNACKNOWLEDGED, NO_BYTES);
         return;
     }
-    if (!tx->window_closed)
-        sctp_path_shrink(sctp, &a->path, true);
-    sctp_path_back_off(sctp, &a->path);
+    struct path *path = path_of_oldest(sctp, a);
+    if (tx->window_closed && tx->timeouts == 1) { /* the last probe was answered */
+        sctp_path_back_off(sctp, path);
+    } else {
+        if (!tx->window_closed)
+            sctp_path_shrink(sctp, path, true);
+        sctp_path_failed(sctp, a, path);
+    }
     tx->fast_recovery = false;
     /* A SHUTDOWN's ack can stop just short of a chunk on which the peer has reneged. */
     struct record *oldest = record_at(ring_of(sctp, a), tx->head);
     if (oldest->state == RECORD_GAP_ACKED)
         mark_reneged(a, oldest);
-    mark_flight_lost(sctp, a);
+    mark_flight_lost(sctp, a, path);
+    if (tx->flight > 0) /* on other paths, which may leave no room to send the lost chunks yet */
+        start_timer(sctp, a, TIMER_T3, current_path(a)->rto);
     want_output(sctp, a);
 }

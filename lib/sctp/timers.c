@@ -1,49 +1,18 @@
 /* What happens when each of an association's timers expires. */
 #include "lib/sctp/endpoint.h"
 
-/* Counts a chunk that went unanswered (8.1). False when that was one too many. */
-static bool survives_silence(struct sctp *sctp, struct association *a)
-{
-    bool connecting = a->state < STATE_ESTABLISHED;
-    unsigned limit = connecting ? sctp->config.max_init_retransmits : sctp->config.max_retransmits;
-    if (++a->errors > limit) {
-        sctp_assoc_end(sctp, a, connecting ? END_NO_HANDSHAKE : END_UNREACHABLE, NO_BYTES);
-        return false;
-    }
-    sctp_path_back_off(sctp, &a->path);
-    return true;
-}
-
 static void control_expired(struct sctp *sctp, struct association *a)
 {
-    if (survives_silence(sctp, a))
-        send_control(sctp, a, a->state);
+    if (!sctp_assoc_survives_silence(sctp, a))
+        return;
+    sctp_path_failed(sctp, a, current_path(a));
+    send_control(sctp, a, a->state);
 }
 
 static void sack_expired(struct sctp *sctp, struct association *a)
 {
     a->rx.sack_due = true;
     want_output(sctp, a);
-}
-
-static void heartbeat_expired(struct sctp *sctp, struct association *a)
-{
-    struct path *path = &a->path;
-    if (a->state >= STATE_SHUTDOWN_SENT)
-        return;
-    if (path->heartbeat_nonce) {
-        path->heartbeat_nonce = 0;
-        COUNT(sctp, heartbeats_missed);
-        if (!survives_silence(sctp, a))
-            return;
-    }
-    /* While data flows, T3 watches the path. */
-    uint64_t interval = sctp->config.timers.heartbeat * MILLISECOND;
-    if (!path->last_data_at || sctp->now - path->last_data_at >= interval) {
-        path->heartbeat_due = true;
-        want_output(sctp, a);
-    }
-    sctp_path_schedule_heartbeat(sctp, a);
 }
 
 static void shutdown_guard_expired(struct sctp *sctp, struct association *a)
@@ -55,7 +24,7 @@ static void (*const on_expiry[TIMERS])(struct sctp *, struct association *) = {
     [TIMER_CONTROL] = control_expired,
     [TIMER_T3] = sctp_tx_timeout,
     [TIMER_SACK] = sack_expired,
-    [TIMER_HEARTBEAT] = heartbeat_expired,
+    [TIMER_HEARTBEAT] = sctp_heartbeat_expired,
     [TIMER_SHUTDOWN_GUARD] = shutdown_guard_expired,
 };
 

@@ -1,6 +1,7 @@
 /* The packet format (RFC 9260 section 3): its numbers, a reader and a writer. */
 #pragma once
 
+#include "lib/base/address.h"
 #include "lib/base/hash.h"
 
 enum {
@@ -150,6 +151,12 @@ static inline bool put_tlv_copy(struct writer *out, uint16_t type, struct span v
     if (to && value.len > 0)
         memcpy(to, value.data, value.len);
     return to != NULL;
+}
+
+static inline void put_address(struct writer *out, const struct ip_addr *addr)
+{
+    put_tlv_copy(out, addr->family == IP_V6 ? PARAMETER_IPV6 : PARAMETER_IPV4,
+                 (struct span){addr->bytes, ip_len(addr)});
 }
 
 static inline uint8_t *put_chunk(struct writer *out, uint8_t type, uint8_t flags, size_t value_len)

@@ -49,7 +49,7 @@ bool peer_send(struct peer *peer, uint32_t association, uint16_t stream, size_t 
 uint64_t peer_counter(const struct peer *peer, const char *name);
 
 /* Runs `step` until `condition` holds. The limit only keeps a failure from hanging. */
-#define PATIENCE_NS (UINT64_C(60) * NS_PER_S)
+#define PATIENCE_NS (UINT64_C(60) * NS_PER_SECOND)
 #define step_until(step, condition)                                                                \
     for (uint64_t limit = clock_ns() + PATIENCE_NS; !(condition) && clock_ns() < limit;)           \
     step

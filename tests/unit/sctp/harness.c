@@ -76,7 +76,9 @@ void node_start(struct node *node, uint8_t host, struct sctp_config config)
 {
     static uint32_t starts;
     store_be32(config.seed, ++starts);
-    config.listen_ports[0] = SERVER_PORT;
+    config.listen = true;
+    if (config.local_count == 0)
+        config.local[config.local_count++].port = SERVER_PORT;
     *node = (struct node){
         .memory_size = sctp_ep_memory_size(&config),
         .route = {ip_from_v4(0x0a000000 + host), ip_from_v4(0x0a000003 - host), 9899},

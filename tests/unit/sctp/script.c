@@ -30,7 +30,7 @@ int script_listen(void **state)
 int script_establish(void **state)
 {
     script_listen(state);
-    struct offer offer = put_init(PEER_TAG, "0005 0008 0a000063");
+    struct offer offer = put_init(PEER_TAG, "0005 0008 7f000063"); /* too local to become a path */
     script.tag = offer.tag;
     put(script.tag, "%s", offer.echo);
     expect(PEER_TAG, "0b000004");

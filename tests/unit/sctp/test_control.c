@@ -175,7 +175,7 @@ static void only_a_cookie_tied_to_the_association_restarts_it(void **state)
 
 static void a_restart_may_not_add_an_address(void **state)
 {
-    put(0, "01000024 22222222" PEER_FIELDS "0005 0008 0a000063 0005 0008 0a000064");
+    put(0, "01000024 22222222" PEER_FIELDS "0005 0008 7f000063 0005 0008 0a000064");
     expect(OTHER_TAG, "06000010 000b000c 0005 0008 0a000064");
     expect_alive();
 }
@@ -258,7 +258,7 @@ static void the_udp_port_follows_only_verified_packets(void **state)
 
 static void a_peer_may_send_from_any_address_that_it_listed(void **state)
 {
-    script.from.peer = ip_from_v4(0x0a000063);
+    script.from.peer = ip_from_v4(0x7f000063);
     expect_alive();
     assert_true(ip_equal(&script.to.peer, &script.from.peer));
     script.from.peer = ip_from_v4(0x0a000064);
