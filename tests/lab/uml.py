@@ -1,6 +1,4 @@
 """User-mode Linux, for a kernel that has SCTP. It sees the host's files, read-only."""
-import contextlib
-import functools
 import os
 import shlex
 import shutil
@@ -13,6 +11,7 @@ from pathlib import Path
 KERNEL = "linux.uml"
 MODULES = Path("/usr/lib/uml/modules")
 TIME_LIMIT = 300
+BUILD = Path(os.environ.get("FASTMME_BUILD", Path(__file__).resolve().parents[2] / "build"))
 
 # The script's commands inherit these variables from the host.
 PASSED_ON = ("ASAN_OPTIONS", "UBSAN_OPTIONS")
@@ -36,20 +35,10 @@ sleep 600
 """
 
 
-@functools.cache
 def why_unavailable() -> str:
     """The reason to skip a test that needs a guest; empty if there is none."""
     missing = [program for program in (KERNEL, "modprobe") if not shutil.which(program)]
-    if missing:
-        return f"{missing[0]} is missing: install user-mode-linux and kmod"
-    with contextlib.closing(Guest()) as trial:
-        trial.start("true")
-        with contextlib.suppress(AssertionError):
-            trial.wait_for("status")
-        if "ptrace set fp regs failed" in trial.read("console"):
-            return ("user-mode Linux panics on this CPU (ptrace set fp regs failed), "
-                    "as version 6.1 does on CPUs with AMX")
-    return ""
+    return f"{missing[0]} is missing: install user-mode-linux and kmod" if missing else ""
 
 
 class Guest:
@@ -81,6 +70,7 @@ class Guest:
         self._deadline = time.monotonic() + TIME_LIMIT
         # Its memory is a file in TMPDIR, and a container's /dev/shm is too small for that.
         environment = {**os.environ, "TMPDIR": str(self.folder)}
+        environment["LD_PRELOAD"] = shutil.copy(BUILD / "tests/lab/libwhole_xstate.so", self.folder)
         with open(self.folder / "console", "wb") as console:
             self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=console,
                                              stderr=console, env=environment,
