@@ -8,11 +8,11 @@
 #include "bench/load/backlog.h"
 
 /* With no eNB getting any further for this long, or for --timeout if less, the MME is not there. */
-#define SETUP_PATIENCE_NS (5 * NS_PER_S)
+#define SETUP_PATIENCE_NS (5 * NS_PER_SECOND)
 #define HANDSHAKES_AT_ONCE 64
 /* The MME has said all that it had to when it has been silent for this long. */
 #define SILENCE_NS (100 * NS_PER_MS)
-#define INTERRUPTED_PATIENCE_NS NS_PER_S
+#define INTERRUPTED_PATIENCE_NS NS_PER_SECOND
 #define GRACEFUL_END "shut down" /* the reason that every transport gives */
 
 /* With nothing to do, the loop yields for this long and then sleeps. */

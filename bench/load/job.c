@@ -210,7 +210,7 @@ static void retry(struct runner *runner, const struct ran_event *event, uint64_t
     ran_abandon(runner->ran, event->phone);
     if (!is_waiting(job))
         wait_until(runner, event->phone, JOB_HELD_BACK,
-                   now_ns + max_size(event->back_off_s * NS_PER_S, MIN_BACK_OFF_NS));
+                   now_ns + max_size(event->back_off_s * NS_PER_SECOND, MIN_BACK_OFF_NS));
 }
 
 void job_fail(struct runner *runner, const struct ran_event *event, uint64_t now_ns)

@@ -75,7 +75,7 @@ static bool parse_seconds(const char *text, double min, double max, uint64_t *ns
     double seconds;
     if (!parse_real(text, min, max, &seconds))
         return false;
-    *ns = (uint64_t)(seconds * NS_PER_S);
+    *ns = (uint64_t)(seconds * NS_PER_SECOND);
     return true;
 }
 

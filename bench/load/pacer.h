@@ -19,6 +19,6 @@ struct pacer {
 static inline uint64_t pacer_due(const struct pacer *pacer, uint32_t under_way, uint64_t now_ns)
 {
     if (pacer->rate > 0)
-        return pacer->start_ns + (uint64_t)((double)pacer->started * NS_PER_S / pacer->rate);
+        return pacer->start_ns + (uint64_t)((double)pacer->started * NS_PER_SECOND / pacer->rate);
     return under_way < pacer->concurrency ? now_ns : UINT64_MAX;
 }

@@ -7,7 +7,7 @@
 #include "lib/base/text.h"
 
 #define TERMINAL_INTERVAL_NS (250 * NS_PER_MS)
-#define LOG_INTERVAL_NS (3 * NS_PER_S)
+#define LOG_INTERVAL_NS (3 * NS_PER_SECOND)
 #define ERASE_LINE "\r\033[K"
 
 static const struct {
@@ -23,7 +23,7 @@ static double seconds(const struct tally *tally)
 {
     if (tally->last_ns <= tally->first_ns)
         return 0;
-    return (double)(tally->last_ns - tally->first_ns) / NS_PER_S;
+    return (double)(tally->last_ns - tally->first_ns) / NS_PER_SECOND;
 }
 
 static double per_second(const struct tally *tally)
@@ -226,7 +226,7 @@ void progress_update(struct progress *progress, const struct runner *runner, uin
         fprintf(progress->out, " of %" PRIu64,
                 (uint64_t)runner->ran->config.phones * (measuring ? config->cycles : 1));
     fprintf(progress->out, ", %.0f a second, %u under way, %" PRIu64 " failed%s",
-            (double)(count - progress->shown_count) * NS_PER_S / (double)elapsed_ns,
+            (double)(count - progress->shown_count) * NS_PER_SECOND / (double)elapsed_ns,
             runner->under_way.count, runner->results.cycles.failed, progress->terminal ? "" : "\n");
     progress->line_open = progress->terminal;
     progress->shown_ns = now_ns;

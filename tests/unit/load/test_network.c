@@ -101,7 +101,7 @@ static void cause_22_is_congestion_only_with_t3346(void **state)
 
 static void a_detach_by_the_network_is_accepted(void **state)
 {
-    for (uint8_t type = NAS_DETACH_REATTACH_REQUIRED; type <= NAS_DETACH_REATTACH_NOT_REQUIRED;
+    for (int type = NAS_DETACH_REATTACH_REQUIRED; type <= NAS_DETACH_REATTACH_NOT_REQUIRED;
          type++) {
         attach(0);
         compose_nas(NAS_DETACH_REQUEST);

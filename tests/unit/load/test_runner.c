@@ -2,7 +2,7 @@
 #include "bench/load/model/ran_private.h"
 #include "tests/unit/load/scripted_mme.h"
 
-#define START_NS NS_PER_S
+#define START_NS NS_PER_SECOND
 #define AT_MS(ms) (START_NS + (ms)*NS_PER_MS)
 
 static struct runner runner;
@@ -81,7 +81,7 @@ static void a_late_start_counts_as_latency(void **state)
 static void the_schedule_does_not_drift(void **state)
 {
     struct pacer pacer = {.rate = 300000, .start_ns = START_NS, .started = 300000 * UINT64_C(3600)};
-    assert_int_equal(pacer_due(&pacer, 0, 0), START_NS + 3600 * NS_PER_S);
+    assert_int_equal(pacer_due(&pacer, 0, 0), START_NS + 3600 * NS_PER_SECOND);
 }
 
 static void a_procedure_times_out_at_its_own_deadline(void **state)
