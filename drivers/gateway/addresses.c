@@ -135,12 +135,23 @@ static uint32_t find_outside(struct addresses *addresses, uint32_t address, bool
     }
 }
 
-const struct pool *addresses_pool(const struct addresses *addresses, enum family family,
-                                  uint64_t address)
+static const struct pool *addresses_pool(const struct addresses *addresses, enum family family,
+                                         uint64_t address)
 {
     for (unsigned i = 0; i < addresses->apn_count; i++) {
         if (pool_contains(&addresses->pools[i][family], address))
             return &addresses->pools[i][family];
+    }
+    return NULL;
+}
+
+const struct pool *addresses_pool_of_slot(const struct addresses *addresses, enum family family,
+                                          uint32_t slot)
+{
+    for (unsigned i = 0; i < addresses->apn_count; i++) {
+        const struct pool *pool = &addresses->pools[i][family];
+        if (slot - pool->first_slot < pool->size)
+            return pool;
     }
     return NULL;
 }

@@ -67,8 +67,8 @@ static inline uint64_t address_number(enum family family, const uint8_t *bytes)
 }
 
 /* NULL for an address in no pool. */
-const struct pool *addresses_pool(const struct addresses *addresses, enum family family,
-                                  uint64_t address);
+const struct pool *addresses_pool_of_slot(const struct addresses *addresses, enum family family,
+                                          uint32_t slot);
 /* NO_SLOT for an address in no pool that has none yet, unless it is IPv4 and `add` gives it one. */
 uint32_t addresses_find(struct addresses *addresses, enum family family, uint64_t address,
                         bool add);

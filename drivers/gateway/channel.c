@@ -4,7 +4,7 @@
 
 /* Only its start is ever touched, unless the worker falls far behind. */
 #define QUEUE_SIZE ((size_t)32 << 20)
-/* For about a thousand notices or end markers; any more are dropped. */
+/* For about a thousand notices or path changes; any more are dropped. */
 #define USER_PLANE_RING_SIZE ((size_t)64 << 10)
 
 /* Besides those that wait: the message being served, and the gap where the ring wraps. */
@@ -103,8 +103,7 @@ static void notify(struct channel *channel, struct downlink_notice notice)
         bearer->teid != notice.teid)
         return;
     struct tunnel *context = tunnels_at(&gateway->tunnels, bearer->context);
-    bool is_lost = notice.lost.addr.family != IP_NONE && notice.lost.teid == bearer->enb.teid &&
-                   ip_equal(&notice.lost.addr, &bearer->enb.addr);
+    bool is_lost = notice.lost.addr.family != IP_NONE && fteid_equal(&notice.lost, &bearer->enb);
     if (is_lost)
         context_go_idle(channel, context);
     if (!context->is_idle || context->is_notified)
@@ -194,14 +193,14 @@ bool channel_open(struct channel *channel, struct embedded_gateway *gateway)
         .gateway = gateway,
         .queue = create_ring(QUEUE_SIZE),
         .notices = create_ring(USER_PLANE_RING_SIZE),
-        .end_markers = create_ring(USER_PLANE_RING_SIZE),
+        .path_changes = create_ring(USER_PLANE_RING_SIZE),
     };
-    return channel->queue && channel->notices && channel->end_markers;
+    return channel->queue && channel->notices && channel->path_changes;
 }
 
 void channel_close(struct channel *channel)
 {
     sparse_unmap(channel->queue, ring_footprint(QUEUE_SIZE));
     sparse_unmap(channel->notices, ring_footprint(USER_PLANE_RING_SIZE));
-    sparse_unmap(channel->end_markers, ring_footprint(USER_PLANE_RING_SIZE));
+    sparse_unmap(channel->path_changes, ring_footprint(USER_PLANE_RING_SIZE));
 }

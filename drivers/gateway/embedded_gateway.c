@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "drivers/gateway/private.h"
+#include "drivers/gateway/user_plane.h"
 
 static const char *const counter_names[COUNTER_COUNT] = {
     [SESSIONS] = "sessions",        [BEARERS] = "bearers",
@@ -29,7 +30,8 @@ static bool allocate(struct embedded_gateway *gateway)
         if (!channel_open(&gateway->channels[i], gateway))
             return false;
     }
-    return tunnels_allocate(&gateway->tunnels) && addresses_allocate(&gateway->addresses);
+    return tunnels_allocate(&gateway->tunnels, gateway->config.restart_counter) &&
+           addresses_allocate(&gateway->addresses);
 }
 
 struct embedded_gateway *embedded_gateway_open(const struct embedded_gateway_config *config,
@@ -47,6 +49,12 @@ struct embedded_gateway *embedded_gateway_open(const struct embedded_gateway_con
         embedded_gateway_close(gateway);
         return NULL;
     }
+    if (config->user_plane)
+        gateway->user_plane = user_plane_open(gateway, error);
+    if (config->user_plane && !gateway->user_plane) {
+        embedded_gateway_close(gateway);
+        return NULL;
+    }
     return gateway;
 }
 
@@ -54,6 +62,7 @@ void embedded_gateway_close(struct embedded_gateway *gateway)
 {
     if (!gateway)
         return;
+    user_plane_close(gateway->user_plane);
     for (unsigned i = 0; gateway->channels && i < gateway->routing.channels; i++)
         channel_close(&gateway->channels[i]);
     tunnels_free(&gateway->tunnels);
@@ -98,6 +107,23 @@ struct gateway_channel *embedded_gateway_channel(struct embedded_gateway *gatewa
     return &gateway->channels[index].public;
 }
 
+static enum gateway_result fail(struct channel *channel, struct tunnel *context,
+                                const struct gateway_message *request, struct reply *reply)
+{
+    return request->result;
+}
+
+void embedded_gateway_refuse(struct embedded_gateway *gateway, unsigned channel,
+                             const struct gateway_message *request, enum gateway_result result,
+                             gateway_handler *handler, void *context)
+{
+    struct gateway_message doomed = *request;
+    doomed.result = result;
+    gateway->channels[channel].handler = handler;
+    gateway->channels[channel].handler_context = context;
+    channel_run(&gateway->channels[channel], fail, &doomed);
+}
+
 void embedded_gateway_forget(struct embedded_gateway *gateway, unsigned channel, imsi_t imsi,
                              uint32_t sgw_teid)
 {
@@ -126,4 +152,6 @@ void embedded_gateway_counters(const struct embedded_gateway *gateway, counter_v
         /* A session can end on another channel than it began on, while the sum is being read. */
         visit(context, counter_names[counter], (int64_t)total < 0 ? 0 : total);
     }
+    if (gateway->user_plane)
+        user_plane_counters(gateway->user_plane, visit, context);
 }

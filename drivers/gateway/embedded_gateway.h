@@ -42,6 +42,8 @@ struct embedded_gateway_config {
     char tun[GATEWAY_TUN_NAME_SIZE]; /* empty for GATEWAY_DEFAULT_TUN */
     /* The address of its own control plane. IP_NONE takes `s1u_address`. */
     struct ip_addr s11_address;
+    /* Goes into the TEIDs, so that those of the run before name nothing. */
+    uint8_t restart_counter;
 };
 
 /* The families that an APN has pools for, as bits of enum pdn_type. */
@@ -82,6 +84,10 @@ bool embedded_gateway_adopt(struct embedded_gateway *gateway, const struct gatew
  * carried out comes back as an answer.
  */
 struct gateway_channel *embedded_gateway_channel(struct embedded_gateway *gateway, unsigned index);
+/* For the UE's worker: fails an MME's request with `result` in place of carrying it out. */
+void embedded_gateway_refuse(struct embedded_gateway *gateway, unsigned channel,
+                             const struct gateway_message *request, enum gateway_result result,
+                             gateway_handler *handler, void *context);
 /* For the UE's worker: drops all that a session holds, and tells nobody. */
 void embedded_gateway_forget(struct embedded_gateway *gateway, unsigned channel, imsi_t imsi,
                              uint32_t sgw_teid);

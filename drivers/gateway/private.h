@@ -25,6 +25,12 @@ struct downlink_notice {
     struct fteid lost; /* the tunnel that an Error Indication named, if any */
 };
 
+/* From a worker to the user plane. */
+struct path_change {
+    uint32_t advertise; /* the TEID of an IPv6 PDN that has its first tunnel, or 0 */
+    struct fteid old;   /* a tunnel that is due an end marker, if any */
+};
+
 struct channel {
     alignas(CACHE_LINE) struct gateway_channel public;
     struct embedded_gateway *gateway;
@@ -33,7 +39,7 @@ struct channel {
     unsigned queued;
     struct downlink_notice page_next; /* left by Release Access Bearers for PCO_PAGE_ME */
     struct ring *notices;             /* of struct downlink_notice */
-    struct ring *end_markers;         /* to the user plane, of struct fteid */
+    struct ring *path_changes;        /* of struct path_change */
 
     /* During a call of `poll`. */
     gateway_handler *handler;

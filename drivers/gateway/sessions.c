@@ -4,12 +4,18 @@
 /* TS 23.401 5.5.1.1.2: the old path's last packet tells the target eNB that no more will come. */
 static void switch_path(struct channel *channel, struct tunnel *bearer, const struct fteid *enb)
 {
-    struct fteid old = bearer->enb;
+    struct path_change change = {0};
+    if (!fteid_equal(&bearer->enb, enb))
+        change.old = bearer->enb;
     tunnel_set_enb(bearer, enb);
-    bool moved = old.teid != enb->teid || !ip_equal(&old.addr, &enb->addr);
-    if (channel->gateway->user_plane && old.addr.family != IP_NONE && moved &&
-        ring_push(channel->end_markers, &old, sizeof old, (struct span){0}))
-        ring_publish(channel->end_markers);
+    if (!channel->gateway->user_plane)
+        return;
+    if (!bearer->is_advertised && tunnel_is_default(bearer) && bearer->slots[FAMILY_V6] != NO_SLOT)
+        change.advertise = bearer->teid;
+    bearer->is_advertised = true;
+    if ((change.advertise || change.old.addr.family != IP_NONE) &&
+        ring_push(channel->path_changes, &change, sizeof change, (struct span){0}))
+        ring_publish(channel->path_changes);
 }
 
 enum gateway_result modify_bearer(struct channel *channel, struct tunnel *context,

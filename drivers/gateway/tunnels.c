@@ -7,11 +7,14 @@
 /* How many unused records a worker sets aside at a time. */
 #define RUN_LEN 256
 #define PREFETCH_AHEAD 2
+/* Puts a run's generations far from those that the last few runs counted up from. */
+#define GENERATION_STRIDE 97
 
 #define RECORDS_SIZE ((MAX_TUNNELS + PREFETCH_AHEAD) * sizeof(struct tunnel))
 
-bool tunnels_allocate(struct tunnels *tunnels)
+bool tunnels_allocate(struct tunnels *tunnels, uint8_t restart_counter)
 {
+    tunnels->first_generation = 1 + restart_counter * GENERATION_STRIDE % UINT8_MAX;
     tunnels->records = sparse_map(RECORDS_SIZE, true);
     return tunnels->records != NULL;
 }
@@ -33,7 +36,7 @@ static struct tunnel *take_fresh(struct tunnels *tunnels, struct tunnel_stock *s
         stock->fresh_end = first + RUN_LEN;
     }
     struct tunnel *tunnel = &tunnels->records[stock->fresh];
-    tunnel->teid = MAX_TUNNELS | stock->fresh++;
+    tunnel->teid = tunnels->first_generation << TUNNEL_INDEX_BITS | stock->fresh++;
     tunnel_prefetch(tunnel + PREFETCH_AHEAD);
     return tunnel;
 }

@@ -38,6 +38,8 @@ struct tunnel {
     };
     uint16_t filters; /* a bit for each packet filter identifier in use */
 
+    bool is_advertised : 1;
+
     /* Of the context. */
     bool is_idle : 1;
     bool is_notified : 1;
@@ -50,6 +52,7 @@ _Static_assert(sizeof(struct tunnel) == 96, "a record lies in two cache lines");
 
 struct tunnels {
     struct tunnel *records;
+    uint32_t first_generation;
     alignas(CACHE_LINE) _Atomic uint32_t handed_out;
 };
 
@@ -61,7 +64,7 @@ struct tunnel_stock {
     uint32_t newest_free;
 };
 
-bool tunnels_allocate(struct tunnels *tunnels);
+bool tunnels_allocate(struct tunnels *tunnels, uint8_t restart_counter);
 void tunnels_free(struct tunnels *tunnels);
 
 /* A record that is TUNNEL_FREE, with a new TEID. NULL when there are none left. */
@@ -91,6 +94,11 @@ static inline void tunnel_begin(struct tunnel *tunnel)
 static inline void tunnel_end(struct tunnel *tunnel)
 {
     atomic_store_explicit(&tunnel->version, tunnel->version + 1, memory_order_release);
+}
+
+static inline bool fteid_equal(const struct fteid *a, const struct fteid *b)
+{
+    return a->teid == b->teid && ip_equal(&a->addr, &b->addr);
 }
 
 static inline bool tunnel_is_default(const struct tunnel *tunnel)
