@@ -1,6 +1,7 @@
 """Starts an MME, a private Redis and the load generator, for tools/run, benchmarks and tests."""
 import json
 import os
+import random
 import signal
 import socket
 import subprocess
@@ -154,6 +155,72 @@ class Redis(Process):
         script = ("local n = 0 for _, key in ipairs(redis.call('KEYS', '*:ue')) do "
                   "n = n + redis.call('HLEN', key) end return n")
         return int(self.cli("EVAL", script, "0"))
+
+
+def spare_loopback_address() -> str:
+    """For a protocol whose port is fixed, so that rigs can run side by side."""
+    return ".".join(["127", *(str(random.SystemRandom().randrange(16, 255)) for _ in range(3))])
+
+
+class Peers(Process):
+    """fastmme-peers on a loopback address of its own. `options` go on its command line."""
+
+    def __init__(self, build: Path, folder: Path, *options: Any, address: str = "") -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        super().__init__(folder / "peers.log")
+        self.program = build / "fastmme-peers"
+        self.address = address or spare_loopback_address()
+        self.socket = folder / "peers.sock"
+        self.command = [self.program, "--hss", self.address, "--gateway", self.address,
+                        "--state", folder / "peers", "--socket", self.socket, *options]
+
+    def start(self) -> "Peers":
+        self.spawn(self.command, lambda: "error" not in self.ctl("status"))
+        return self
+
+    def ctl(self, *words: str, **keys: Any) -> Json:
+        """The reply, with the MME's answer if the command involves one. It may hold "error"."""
+        command = [str(self.program), "ctl", "--socket", str(self.socket), *words,
+                   *(f"{key}={value}" for key, value in keys.items())]
+        return dict(json.loads(subprocess.run(command, stdout=subprocess.PIPE, timeout=60).stdout))
+
+    def query(self, *words: str, **keys: Any) -> Json:
+        reply = self.ctl(*words, **keys)
+        if "error" in reply:
+            self.check_alive()
+            raise RigError(f"fastmme-peers ctl {' '.join(words)} failed: {reply['error']}")
+        return reply
+
+    def status(self) -> Json:
+        return self.query("status")
+
+    def outcome(self, ticket: Json) -> Json:
+        """Waits for the MME's answer to a command that was given with --no-wait."""
+        return self.query("outcome", ticket=ticket["ticket"])
+
+    def gauges(self) -> Json:
+        """What the gateway holds now."""
+        gateway = self.status()["gateway"]
+        return {name: gateway[name]
+                for name in ("sessions", "bearers", "addresses", "forwarding_tunnels")}
+
+    def mme_settings(self) -> Json:
+        """The `settings` of an Mme that uses whichever of the two this process runs."""
+        mme: Json = {}
+        fastmme: Json = {}
+        if "--no-hss" not in self.command:
+            hss = {"identity": "hss.localdomain", "address": self.address}
+            mme["freeDiameter"] = {"identity": "mme.localdomain", "realm": "localdomain",
+                                   "no_sctp": True, "connect": [hss]}
+            fastmme["subscriber_ranges"] = None
+        if "--no-gateway" not in self.command:
+            mme["gtpc"] = {"server": [{"address": spare_loopback_address()}],
+                           "client": {"sgwc": [{"address": self.address}]}}
+        return {"mme": mme, "fastmme": fastmme}
+
+    def wait_for_mme(self) -> None:
+        """Until an MME is connected over S6a."""
+        wait_until(lambda: self.status()["mmes"], "an MME to connect to the HSS")
 
 
 class Mme(Process):

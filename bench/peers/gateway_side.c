@@ -1,6 +1,9 @@
 /* The embedded gateway behind S11. It is given one message at a time, and replies at once. */
 #include "bench/peers/peers.h"
 
+/* Twenty seconds' worth, which leaves the MME time to page. */
+#define TRANSMISSIONS 10
+
 static void settle(struct peers *peers, uint64_t ticket, const struct gateway_message *answer)
 {
     if (!ticket)
@@ -161,6 +164,7 @@ bool gateway_side_start(struct peers *peers, struct error *error)
 
     struct s11_config config = {
         .is_gateway = true,
+        .n3 = TRANSMISSIONS,
         .local[0] = options->s11,
         .restart_counter = options->gateway.restart_counter,
     };

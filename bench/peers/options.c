@@ -12,6 +12,8 @@
 #define MIN_MTU 1280
 #define MAX_MTU 9000
 #define APN_TEXT_SIZE 1024
+/* So that it is the MME that gives up first on a request that is lost or delayed. */
+#define S6A_TIMEOUT_MS 25000
 /* Above any character that getopt_long returns. */
 #define FIRST_OPTION 256
 
@@ -210,7 +212,7 @@ bool options_parse(int argc, char **argv, struct options *options, struct error 
         .hss = {.range_count = 1,
                 .ranges[0] = {.op_is_opc = true, .amf = 0x8000},
                 .ambr = {GIGABIT, GIGABIT}},
-        .s6a = {.is_hss = true, .listen_count = 1, .transport = S6A_PREFER_TCP},
+        .s6a = {.is_hss = true, .listen_count = 1, .transport = S6A_PREFER_TCP, .timeout_ms = S6A_TIMEOUT_MS},
     };
     for (size_t i = 0; i < ARRAY_SIZE(table); i++) {
         if (table[i].fallback)

@@ -22,6 +22,19 @@ def redis(start_redis):
 
 
 @pytest.fixture
+def start_peers(build, tmp_path):
+    """Starts fastmme-peers with the given options."""
+    started = []
+
+    def start(*options, **keywords):
+        started.append(rig.Peers(build, tmp_path / f"peers{len(started)}", *options, **keywords))
+        return started[-1].start()
+    yield start
+    for peers, status in [(peers, peers.stop()) for peers in started]:
+        assert status == 0, peers.log[-4000:]
+
+
+@pytest.fixture
 def make_mme(build, tmp_path):
     """An MME that is configured but not started. Keywords go into its fastmme section."""
     made = []
