@@ -185,7 +185,7 @@ def test_after_paging_fails_new_data_pages_again_and_a_detach_frees_it(network):
         send_downlink(session.ipv4, b"x")
         mme.answer(mme.receive(), session)
         mme.send(s11.PAGING_FAILED, session.teid, s11.cause(87))
-        network.peers.status()
+        mme.sync()
     assert mme.delete(session) == s11.ACCEPTED
     network.wait_for(buffered_packets=0, buffer_drops=2, downlink_notifications=2)
 
