@@ -39,7 +39,7 @@ static json_t *exchange(const char *path, json_t *request)
 
 static json_t *await_outcome(const char *path, json_t *reply)
 {
-    uint64_t deadline_ns = clock_ns() + OUTCOME_TIMEOUT_S * NS_PER_S;
+    uint64_t deadline_ns = clock_ns() + OUTCOME_TIMEOUT_S * NS_PER_SECOND;
     while (json_is_true(json_object_get(reply, "pending"))) {
         if (clock_ns() > deadline_ns) {
             json_object_set_new(reply, "error", json_string("no outcome yet"));

@@ -212,7 +212,10 @@ bool options_parse(int argc, char **argv, struct options *options, struct error 
         .hss = {.range_count = 1,
                 .ranges[0] = {.op_is_opc = true, .amf = 0x8000},
                 .ambr = {GIGABIT, GIGABIT}},
-        .s6a = {.is_hss = true, .listen_count = 1, .transport = S6A_PREFER_TCP, .timeout_ms = S6A_TIMEOUT_MS},
+        .s6a = {.is_hss = true,
+                .listen_count = 1,
+                .transport = S6A_PREFER_TCP,
+                .timeout_ms = S6A_TIMEOUT_MS},
     };
     for (size_t i = 0; i < ARRAY_SIZE(table); i++) {
         if (table[i].fallback)

@@ -36,7 +36,7 @@ static void add_waiting(struct user_plane *plane, uint32_t teid, struct span pac
         return;
     }
     *waiting =
-        (struct waiting_packet){NULL, plane->now_ns + MAX_WAIT_S * NS_PER_S, teid, packet.len};
+        (struct waiting_packet){NULL, plane->now_ns + MAX_WAIT_S * NS_PER_SECOND, teid, packet.len};
     memcpy(waiting->bytes, packet.data, packet.len);
     *plane->waiting_end = waiting;
     plane->waiting_end = &waiting->next;

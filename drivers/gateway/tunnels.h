@@ -96,11 +96,6 @@ static inline void tunnel_end(struct tunnel *tunnel)
     atomic_store_explicit(&tunnel->version, tunnel->version + 1, memory_order_release);
 }
 
-static inline bool fteid_equal(const struct fteid *a, const struct fteid *b)
-{
-    return a->teid == b->teid && ip_equal(&a->addr, &b->addr);
-}
-
 static inline bool tunnel_is_default(const struct tunnel *tunnel)
 {
     return tunnel->kind == TUNNEL_BEARER && tunnel->ebi == tunnel->linked_ebi;

@@ -148,7 +148,7 @@ static void *run(void *context)
             plane->errors_left = ERROR_INDICATIONS_A_TICK;
             downlink_retry(plane);
         }
-        if (second < (plane->now_ns - start_ns) / NS_PER_S)
+        if (second < (plane->now_ns - start_ns) / NS_PER_SECOND)
             renew_advertisements(plane, ROUTER_ADVERTISEMENT_INTERVAL_S - 1 -
                                             second++ % ROUTER_ADVERTISEMENT_INTERVAL_S);
         if (watched[0].revents)
