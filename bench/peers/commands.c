@@ -173,10 +173,9 @@ static json_t *restart(struct peers *peers, const struct arguments *arguments)
     bool gateway = peers->gateway && (all || strcmp(target, "gateway") == 0);
     if (!hss && !gateway)
         return failure("target takes hss, gateway or all, and it must be running");
-    if ((hss && !hss_side_start(peers, &peers->failure)) ||
-        (gateway && !gateway_side_start(peers, &peers->failure)))
-        return failure(peers->failure.text);
-    return status(peers, arguments);
+    peers->has_failed = (hss && !hss_side_start(peers, &peers->failure)) ||
+                        (gateway && !gateway_side_start(peers, &peers->failure));
+    return peers->has_failed ? failure(peers->failure.text) : status(peers, arguments);
 }
 
 /* The gateway's requests. */

@@ -100,7 +100,7 @@ static uint64_t serve(struct peers *peers, uint64_t now_ns)
 static void run(struct loop *loop, struct peers *peers)
 {
     uint64_t turn_ns = 0;
-    while (!loop->is_stopping && !peers->failure.text[0]) {
+    while (!loop->is_stopping && !peers->has_failed) {
         uint64_t now_ns = clock_ns();
         if (serve(peers, now_ns) > now_ns) {
             doorbell_arm(&loop->doorbell);
@@ -155,6 +155,7 @@ int main(int argc, char **argv)
     struct control *control = NULL;
     if (start(&peers, &peers.failure) && open_loop(&loop, &peers, &peers.failure))
         control = control_open(loop.base, &commands, &peers.failure);
+    peers.has_failed = !control;
     if (control) {
         log_info("serving; the control socket is %s", peers.options.socket_path);
         run(&loop, &peers);
@@ -165,7 +166,7 @@ int main(int argc, char **argv)
     close_loop(&loop);
     s11_link_close(peers.link);
     tickets_free(&peers.tickets);
-    if (peers.failure.text[0])
+    if (peers.has_failed)
         fprintf(stderr, "fastmme-peers: %s\n", peers.failure.text);
-    return peers.failure.text[0] != '\0';
+    return peers.has_failed;
 }

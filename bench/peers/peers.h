@@ -42,7 +42,8 @@ struct peers {
     const struct gateway_message *request;
     uint64_t ticket;
 
-    struct error failure; /* why it cannot serve, or empty */
+    bool has_failed; /* it cannot serve, for this reason */
+    struct error failure;
 };
 
 /*
