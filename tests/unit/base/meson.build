@@ -1,1 +1,4 @@
-unit_tests += {'base': [files('test_base.c'), base_dep]}
+unit_tests += {
+  'base': [files('test_base.c'), base_dep],
+  'ring': [files('test_ring.c'), [base_dep, threads]],
+}
