@@ -1,8 +1,11 @@
 #include "app/logger.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "lcore/runtime.h"
 
@@ -27,14 +30,30 @@ static void write_or_defer(enum log_level level, const char *line)
         logger_write(level, line);
 }
 
-bool logger_open(enum log_level level, const char *path, struct error *error)
+void logger_set_level(enum log_level level)
 {
     log_configure(level, write_or_defer);
-    if (!path[0])
-        return true;
-    file = fopen(path, "ae");
+}
+
+bool logger_open(const char *path)
+{
+    file = path[0] ? fopen(path, "ae") : NULL;
+    if (file)
+        setlinebuf(file);
+    else if (path[0])
+        log_warn("cannot open the log file %s: %s; logging to standard error alone", path,
+                 strerror(errno));
+    return file != NULL;
+}
+
+/* The stream stays the same, as other threads may be writing to it. */
+void logger_reopen(const char *path)
+{
     if (!file)
-        return error_set(error, "cannot open the log file %s: %s", path, strerror(errno));
-    setlinebuf(file);
-    return true;
+        return;
+    int fd = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, DEFFILEMODE);
+    if (fd < 0 || dup3(fd, fileno(file), O_CLOEXEC) < 0)
+        log_warn("cannot reopen the log file %s: %s", path, strerror(errno));
+    if (fd >= 0)
+        close(fd);
 }

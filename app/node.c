@@ -1,9 +1,11 @@
 #include "app/node.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <rte_lcore.h>
 #include <sched.h>
 
+#include "app/adoption.h"
 #include "drivers/transport/eal.h"
 #include "lib/base/clock.h"
 
@@ -19,26 +21,11 @@ const char *transport_name(enum transport_kind kind)
     return names[kind];
 }
 
-static bool reserve_address(void *context, imsi_t imsi, const uint8_t ipv4[4], struct error *error)
-{
-    return embedded_gateway_reserve(context, imsi, ipv4, error);
-}
-
-static bool open_peers(struct node *node, struct error *error)
-{
-    const struct config *config = &node->config;
-    node->hss = embedded_hss_open(&config->hss, config->lcores.workers, error);
-    if (!node->hss)
-        return false;
-    node->gateway = embedded_gateway_open(&config->gateway, config->lcores.workers, error);
-    return node->gateway &&
-           embedded_hss_static_addresses(node->hss, reserve_address, node->gateway, error);
-}
-
 static bool open_tables(struct node *node, struct error *error)
 {
     const struct config *config = &node->config;
-    uint64_t subscribers = min_size(embedded_hss_subscriber_count(node->hss), TABLES_MAX_UES);
+    const struct embedded_hss *hss = node->peers.hss;
+    uint64_t subscribers = hss ? min_size(embedded_hss_subscriber_count(hss), TABLES_MAX_UES) : 0;
     node->max_ues =
         config->max_ues ? config->max_ues : (uint32_t)max_size(DEFAULT_MAX_UES, subscribers);
     node->tables = tables_create(node->max_ues, config->use_hugepages, error);
@@ -59,19 +46,12 @@ static bool open_tables(struct node *node, struct error *error)
     return true;
 }
 
-static bool adopt_session(void *context, struct ue *ue)
-{
-    /* The embedded gateway died with us, and its tunnels to eNBs with it. */
-    ue->access_bearers = false;
-    return embedded_gateway_adopt(context, ue->imsi, &ue->pdn.apn, &ue->pdn.session);
-}
-
 static bool open_store(struct node *node, struct error *error)
 {
     const struct config *config = &node->config;
     if (!config->redis.host[0])
         return true;
-    node->restored = restore_tables(&config->redis, node->tables, adopt_session, node->gateway);
+    node->restored = restore_tables(&config->redis, node->tables, adopt_sessions, node);
     node->store = store_start(&config->redis, config->lcores.workers, node->restored.whole, error);
     return node->store != NULL;
 }
@@ -84,8 +64,8 @@ static bool wants_dedicated_io(const struct lcore_config *lcores)
     return (unsigned)CPU_COUNT(&cpus) >= lcores->workers + 2;
 }
 
-static bool open_runtime(struct node *node, int eal_argc, char *const *eal_argv,
-                         struct error *error)
+static bool create_runtime(struct node *node, int eal_argc, char *const *eal_argv,
+                           struct error *error)
 {
     const struct config *config = &node->config;
     unsigned workers = config->lcores.workers;
@@ -110,32 +90,73 @@ static bool open_runtime(struct node *node, int eal_argc, char *const *eal_argv,
         .dedicated_io = config->lcores.io != IO_SHARED && rte_lcore_count() > workers,
         .spin = config->lcores.spin,
         .tables = node->tables,
-        .store = node->store,
     };
-    for (unsigned i = 0; i < workers; i++) {
-        runtime.hss[i] = embedded_hss_channel(node->hss, i);
-        runtime.gateway[i] = embedded_gateway_channel(node->gateway, i);
-    }
     node->runtime = runtime_create(&runtime, error);
+    if (node->runtime)
+        node->routing = *runtime_routing(node->runtime);
     return node->runtime != NULL;
+}
+
+/* The CPUs of `allowed` that no lcore runs on, or all of them if that leaves none. */
+static cpu_set_t spare_cpus(const cpu_set_t *allowed)
+{
+    cpu_set_t spare = *allowed;
+    unsigned id;
+    RTE_LCORE_FOREACH(id)
+    {
+        cpu_set_t taken = rte_lcore_cpuset(id);
+        CPU_AND(&taken, &taken, &spare);
+        CPU_XOR(&spare, &spare, &taken);
+    }
+    return CPU_COUNT(&spare) > 0 ? spare : *allowed;
+}
+
+/* The EAL may have pinned this thread, and the drivers' threads must not inherit that. */
+static bool open_drivers(struct node *node, const cpu_set_t *allowed, struct error *error)
+{
+    const struct config *config = &node->config;
+    cpu_set_t pinned = rte_lcore_cpuset(rte_get_main_lcore());
+    cpu_set_t spare = spare_cpus(allowed);
+    const struct s11_port *port = config->s11_on_port ? runtime_s11_port(node->runtime) : NULL;
+    sched_setaffinity(0, sizeof spare, &spare);
+    bool ok = peers_open_gateway(&node->peers, config, &node->routing, error) &&
+              open_store(node, error) &&
+              peers_connect(&node->peers, config, &node->routing, port, node->restored.restored > 0,
+                            error);
+    sched_setaffinity(0, sizeof pinned, &pinned);
+    return ok;
+}
+
+static bool open_runtime(struct node *node, struct error *error)
+{
+    struct runtime_peers peers = {
+        .store = node->store,
+        .s11 = node->config.s11_on_port ? node->peers.s11 : NULL,
+    };
+    for (unsigned i = 0; i < node->config.lcores.workers; i++) {
+        peers.hss[i] = peers_hss_channel(&node->peers, i);
+        peers.gateway[i] = peers_gateway_channel(&node->peers, i);
+    }
+    return runtime_open(node->runtime, &peers, error);
 }
 
 bool node_open(struct node *node, int eal_argc, char *const *eal_argv, struct error *error)
 {
     node->start_ns = clock_ns();
-    /* The EAL comes last: it may pin this thread, and threads made later would inherit that. */
-    return open_peers(node, error) && open_tables(node, error) && open_store(node, error) &&
-           open_runtime(node, eal_argc, eal_argv, error);
+    cpu_set_t allowed;
+    if (sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+        return error_set(error, "cannot find the CPUs to run on: %s", strerror(errno));
+    return peers_open_subscribers(&node->peers, &node->config, error) && open_tables(node, error) &&
+           create_runtime(node, eal_argc, eal_argv, error) && open_drivers(node, &allowed, error) &&
+           open_runtime(node, error);
 }
 
 void node_close(struct node *node)
 {
+    /* Their threads wake the runtime until they end. */
+    peers_close(&node->peers);
     runtime_destroy(node->runtime);
     store_stop(node->store);
     eal_stop();
     tables_destroy(node->tables);
-    if (node->gateway)
-        embedded_gateway_close(node->gateway);
-    if (node->hss)
-        embedded_hss_close(node->hss);
 }

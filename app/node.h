@@ -1,7 +1,7 @@
 /* One running MME: its parts, made in order from the configuration. */
 #pragma once
 
-#include "app/config/config.h"
+#include "app/peers.h"
 #include "lcore/runtime.h"
 #include "state/restore.h"
 
@@ -10,8 +10,8 @@ struct node {
     uint64_t start_ns;
     uint32_t max_ues;
     bool stopping;
-    struct embedded_hss *hss;
-    struct embedded_gateway *gateway;
+    struct peer_routing routing;
+    struct peers peers;
     struct tables *tables;
     struct restore_result restored;
     struct store *store;

@@ -4,6 +4,7 @@
 
 #include "app/node.h"
 #include "lib/base/clock.h"
+#include "lib/base/text.h"
 
 /* Sums the shares that several lcores report under one name. */
 static void add_counter(void *object, const char *name, uint64_t value)
@@ -40,16 +41,79 @@ static json_t *report_checkpoint(const struct node *node, uint64_t dirty)
 
 static json_t *report_counters(const struct node *node)
 {
+    const struct peers *peers = &node->peers;
     json_t *mme = json_object();
     json_t *transport = json_object();
     json_t *hss = json_object();
     json_t *gateway = json_object();
+    json_t *s6a = json_object();
+    json_t *s11 = json_object();
     runtime_counters(node->runtime, add_counter, mme);
     runtime_transport_counters(node->runtime, add_counter, transport);
-    embedded_hss_counters(node->hss, add_counter, hss);
-    embedded_gateway_counters(node->gateway, add_counter, gateway);
-    return json_pack("{s:o, s:o, s:o, s:o}", "mme", mme, "transport", transport, "hss", hss,
-                     "gateway", gateway);
+    if (peers->hss)
+        embedded_hss_counters(peers->hss, add_counter, hss);
+    if (peers->gateway)
+        embedded_gateway_counters(peers->gateway, add_counter, gateway);
+    if (peers->s6a)
+        s6a_visit_counters(peers->s6a, add_counter, s6a);
+    if (peers->s11)
+        s11_visit_counters(peers->s11, add_counter, s11);
+    return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o}", "mme", mme, "transport", transport, "hss",
+                     hss, "gateway", gateway, "s6a", s6a, "s11", s11);
+}
+
+/* What a peer calls itself need not be UTF-8. */
+static json_t *peer_name(const char *name)
+{
+    char text[4 * S6A_NAME_SIZE];
+    return json_string(text_escape((const uint8_t *)name, strlen(name), text, sizeof text));
+}
+
+static json_t *report_s6a_peers(struct s6a *s6a)
+{
+    json_t *peers = json_array();
+    struct s6a_peer_status peer;
+    for (unsigned i = 0; s6a && s6a_peer_status(s6a, i, &peer); i++) {
+        char address[IP_TEXT_SIZE];
+        json_t *row = json_pack("{s:o, s:o, s:s, s:i, s:s?, s:s, s:b}", "identity",
+                                peer_name(peer.identity), "realm", peer_name(peer.realm), "address",
+                                ip_format(&peer.endpoint.addr, address), "port", peer.endpoint.port,
+                                "transport", peer.transport, "state", peer.state, "up", peer.is_up);
+        add_counter(row, "pending", peer.pending);
+        add_counter(row, "requests", peer.requests);
+        add_counter(row, "timeouts", peer.timeouts);
+        add_counter(row, "connections", peer.connections);
+        json_array_append_new(peers, row);
+    }
+    return peers;
+}
+
+static json_t *report_s11_peers(const struct s11 *s11)
+{
+    json_t *peers = json_array();
+    struct s11_peer_status peer;
+    for (unsigned i = 0; s11 && s11_peer_status(s11, i, &peer); i++) {
+        char address[IP_TEXT_SIZE];
+        json_t *row =
+            json_pack("{s:s, s:i, s:b, s:b, s:o}", "address",
+                      ip_format(&peer.endpoint.addr, address), "port", peer.endpoint.port,
+                      "configured", peer.is_configured, "up", peer.is_up, "restart_counter",
+                      peer.has_restart_counter ? json_integer(peer.restart_counter) : json_null());
+        add_counter(row, "in_flight", peer.in_flight);
+        add_counter(row, "queued", peer.queued);
+        add_counter(row, "requests", peer.requests);
+        add_counter(row, "retransmissions", peer.retransmissions);
+        add_counter(row, "timeouts", peer.timeouts);
+        json_array_append_new(peers, row);
+    }
+    return peers;
+}
+
+static json_t *report_peers(const struct peers *peers)
+{
+    return json_pack("{s:s, s:s, s:o, s:o}", "hss", peers->hss ? "embedded" : "s6a", "gateway",
+                     peers->gateway ? "embedded" : "s11", "s6a", report_s6a_peers(peers->s6a),
+                     "s11", report_s11_peers(peers->s11));
 }
 
 json_t *report_status(void *context, const json_t *request)
@@ -65,12 +129,16 @@ json_t *report_status(void *context, const json_t *request)
     add_counter(status, "uptime_s", (clock_ns() - node->start_ns) / NS_PER_SECOND);
     add_counter(status, "workers", node->config.lcores.workers);
     add_counter(status, "enbs", runtime_enb_count(node->runtime));
-    add_counter(status, "ues", usage.ues);
+    add_counter(status, "ues", usage.records[TABLE_UES]);
     add_counter(status, "max_ues", node->max_ues);
-    add_counter(status, "connections", usage.connections);
-    add_counter(status, "procedures", usage.procedures);
-    add_counter(status, "blocks", usage.blocks);
+    add_counter(status, "connections", usage.records[TABLE_CONNECTIONS]);
+    add_counter(status, "procedures", usage.records[TABLE_PROCEDURES]);
+    add_counter(status, "blocks", usage.records[TABLE_BLOCKS]);
+    add_counter(status, "bearers", usage.records[TABLE_BEARERS]);
+    add_counter(status, "tasks", usage.records[TABLE_TASKS]);
+    add_counter(status, "handovers", usage.records[TABLE_HANDOVERS]);
     json_object_set_new(status, "lcores", report_lcores(node->runtime));
+    json_object_set_new(status, "peers", report_peers(&node->peers));
     json_object_set_new(status, "checkpoint", report_checkpoint(node, usage.dirty));
     json_object_set_new(status, "counters", report_counters(node));
     return status;

@@ -35,6 +35,10 @@ static void on_signal(evutil_socket_t fd, short what, void *context)
     (void)what;
     if (read(fd, &info, sizeof info) != sizeof info)
         return;
+    if (info.ssi_signo == SIGHUP) {
+        logger_reopen(supervisor->node->config.log_path);
+        return;
+    }
     log_info("stopping on SIG%s", sigabbrev_np((int)info.ssi_signo));
     supervisor->node->stopping = true;
     runtime_stop(supervisor->node->runtime);
@@ -65,6 +69,7 @@ static bool open_events(struct supervisor *supervisor, struct error *error)
 {
     sigset_t signals;
     sigemptyset(&signals);
+    sigaddset(&signals, SIGHUP);
     sigaddset(&signals, SIGINT);
     sigaddset(&signals, SIGTERM);
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
@@ -81,6 +86,8 @@ static bool open_events(struct supervisor *supervisor, struct error *error)
         event_add(supervisor->on_tick, &(struct timeval){.tv_usec = TICK_US}))
         return error_set(error, "cannot set up the event loop");
 
+    if (!supervisor->node->config.control_path[0])
+        return true;
     struct control_config control = {
         .path = supervisor->node->config.control_path,
         .commands = commands,

@@ -3,6 +3,8 @@
 
 #include "app/config/hosts.h"
 #include "app/config/sections.h"
+#include "lib/net/net.h"
+#include "lib/net/scope.h"
 
 #define S1AP_PPID 18 /* TS 36.412 7 */
 #define S11_TRANSMISSIONS 3
@@ -116,7 +118,7 @@ static void set_defaults(struct config *config)
                       .streams = 16,
                       .ppid = S1AP_PPID,
                       .max_associations = 2048,
-                      .dpdk.prefix_len = 24},
+                      .dpdk = {.prefix_len = 24, .prefix6_len = 64}},
         .lcores = {.workers = 1, .io = IO_AUTO},
         .hss.ambr = {GIGABIT, GIGABIT},
         .use_hugepages = true,
@@ -224,6 +226,34 @@ static bool shares_s1_address(const struct config *config)
     return false;
 }
 
+static bool check_port_address(const struct value *root, const struct transport_config *transport,
+                               const struct ip_addr *addr)
+{
+    struct value section = value_member(root, "fastmme");
+    struct value kind = value_member(&section, "transport");
+    struct value mtu = value_member(&section, "mtu");
+    char text[IP_TEXT_SIZE];
+    if (ip_scope(addr) == IP_SCOPE_NONE)
+        return value_refuse(&kind, "is dpdk, and the port needs an address of its own, not %s",
+                            ip_format(addr, text));
+    return addr->family != IP_V6 || transport->mtu == 0 || transport->mtu >= IPV6_MIN_MTU ||
+           value_expect(&mtu, "at least %d for IPv6", IPV6_MIN_MTU);
+}
+
+static bool check_port_addresses(const struct value *root, const struct transport_config *transport)
+{
+    if (transport->kind != TRANSPORT_DPDK)
+        return true;
+    bool ok = true;
+    for (unsigned i = 0; ok && i < transport->local_count; i++)
+        ok = check_port_address(root, transport, &transport->local[i].addr);
+    for (size_t i = 0; ok && i < ARRAY_SIZE(transport->dpdk.datagram_local); i++) {
+        const struct ip_addr *addr = &transport->dpdk.datagram_local[i].addr;
+        ok = addr->family == IP_NONE || check_port_address(root, transport, addr);
+    }
+    return ok;
+}
+
 static bool place_s11(const struct value *root, struct config *config)
 {
     struct value section = value_member(root, "fastmme");
@@ -234,6 +264,8 @@ static bool place_s11(const struct value *root, struct config *config)
     else if (config->s11_on_port && !has_port)
         return value_refuse(&on_port, "needs a DPDK port; set 'transport: dpdk', or remove it");
     config->s11_on_port &= config_has_s11(config);
+    if (config->s11_on_port)
+        memcpy(config->transport.dpdk.datagram_local, config->s11.local, sizeof config->s11.local);
     return true;
 }
 
@@ -291,7 +323,8 @@ bool config_load(const char *path, struct config *config, struct error *error)
     struct value root = document_root(&document);
     bool ok = value_is(&root, YAML_MAPPING_NODE)
                   ? read_keys(&root, top_keys, config) && derive_state_paths(&root, config) &&
-                        derive_control_path(&root, config) && place_s11(&root, config)
+                        derive_control_path(&root, config) && place_s11(&root, config) &&
+                        check_port_addresses(&root, &config->transport)
                   : value_refuse(&root, "has no 'mme:' section; see docs/configuration.md");
     if (ok) {
         derive_gateway(&root, config);

@@ -91,10 +91,20 @@ static const struct key ambr_keys[] = {
     {0},
 };
 
+/* The key's `min` is the family. */
+static bool read_router(const struct value *value, const struct key *key, void *field)
+{
+    const struct ip_addr *router = field;
+    return read_ip(value, key, field) &&
+           (router->family == key->min || value_expect(value, "an IPv%d address", (int)key->min));
+}
+
 static const struct key dpdk_keys[] = {
     {"device", read_text, CONFIG(transport.dpdk.device)},
     {"prefix_length", read_number, CONFIG(transport.dpdk.prefix_len), RANGE(0, 32)},
-    {"gateway", read_ip, CONFIG(transport.dpdk.gateway)},
+    {"gateway", read_router, CONFIG(transport.dpdk.gateway), .min = IP_V4},
+    {"prefix6_length", read_number, CONFIG(transport.dpdk.prefix6_len), RANGE(0, 128)},
+    {"gateway6", read_router, CONFIG(transport.dpdk.gateway6), .min = IP_V6},
     {"vlan", read_number, CONFIG(transport.dpdk.vlan), RANGE(0, 4094)},
     {0},
 };

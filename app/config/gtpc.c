@@ -121,7 +121,14 @@ static bool read_sgw(const struct value *value, const struct key *key, void *fie
     struct s11_config *s11 = &config->s11;
     if (!read_gateway(value, sgw_keys, config, s11->sgws, &s11->sgw_count))
         return false;
-    const struct ip_addr *addr = &s11->sgws[s11->sgw_count - 1].endpoint.addr;
+    const struct ip_endpoint *added = &s11->sgws[s11->sgw_count - 1].endpoint;
+    const struct ip_addr *addr = &added->addr;
+    for (unsigned i = 0; i < s11->sgw_count; i++) {
+        const struct ip_endpoint *other = &s11->sgws[i].endpoint;
+        if (ip_equal(&other->addr, addr) && other->port != added->port)
+            return value_refuse(value, "differs from another only in its port; GTP tells gateways "
+                                       "apart by address, so give each its own");
+    }
     return can_reach(config, addr) ||
            value_refuse(value, "cannot be reached; add an IPv%d address to mme.gtpc.server",
                         addr->family);

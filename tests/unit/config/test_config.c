@@ -338,13 +338,15 @@ static void transport_and_lcore_keys_are_read(void **state)
     assert_loads(.fastmme = "transport: DPDK, udp_port: 65535, mtu: 9000, workers: 32,"
                             " io_lcore: dedicated, spin: on, hugepages: false, dpdk: {device:"
                             " 'net_memif0,role=server', prefix_length: 16, gateway: 10.0.0.1,"
-                            " vlan: 4094}");
+                            " prefix6_length: 48, gateway6: 'fe80::1', vlan: 4094}");
     assert_int_equal(config.transport.kind, TRANSPORT_DPDK);
     assert_int_equal(config.transport.udp_port, 65535);
     assert_int_equal(config.transport.mtu, 9000);
     assert_string_equal(config.transport.dpdk.device, "net_memif0,role=server");
     assert_int_equal(config.transport.dpdk.prefix_len, 16);
     assert_ip(config.transport.dpdk.gateway, "10.0.0.1");
+    assert_int_equal(config.transport.dpdk.prefix6_len, 48);
+    assert_ip(config.transport.dpdk.gateway6, "fe80::1");
     assert_int_equal(config.transport.dpdk.vlan, 4094);
     assert_int_equal(config.lcores.workers, 32);
     assert_int_equal(config.lcores.io, IO_DEDICATED);

@@ -226,6 +226,7 @@ static void wrong_gateways_are_refused(void **state)
         {"gtpc: {server: {address: 0.0.0.0}}", "cannot be 0.0.0.0"},
         {GTPC("smf: {address: 127.0.0.4}"), "client.sgwc is missing"},
         {GTPC("sgwc: {address: '::3'}"), "add an IPv6 address to mme.gtpc.server"},
+        {GTPC("sgwc: [{address: 127.0.0.3}, {address: 127.0.0.3, port: 1}]"), "only in its port"},
         {GTPC("sgwc: {address: 0.0.0.0}"), "names no single host"},
         {GTPC("sgwc: {address: 127.0.0.3, family: 4}"), "2 for IPv4, 10 for IPv6"},
         {GTPC("sgwc: {address: 127.0.0.3, tac: 1-257}"), "limit of 256 TACs"},
@@ -248,6 +249,7 @@ static void s11_is_on_the_dpdk_port_when_it_has_the_ports_address(void **state)
     static const char gtpc[] = GTPC("sgwc: {address: 127.0.0.3}");
     assert_loads(.mme = gtpc, .fastmme = "transport: dpdk");
     assert_true(config.s11_on_port);
+    assert_int_equal(config.transport.dpdk.datagram_local[0].port, 2123);
     assert_loads(.mme = gtpc, .fastmme = "transport: dpdk, s11_on_port: false");
     assert_false(config.s11_on_port);
     assert_loads(.s1ap = "{server: {address: 10.0.0.2}}", .mme = gtpc,
