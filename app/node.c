@@ -154,7 +154,7 @@ bool node_open(struct node *node, int eal_argc, char *const *eal_argv, struct er
 void node_close(struct node *node)
 {
     /* Their threads wake the runtime until they end. */
-    peers_close(&node->peers);
+    peers_shut_down(&node->peers);
     runtime_destroy(node->runtime);
     store_stop(node->store);
     eal_stop();

@@ -79,7 +79,7 @@ bool peers_connect(struct peers *peers, const struct config *config,
     return !config_has_s11(config) || open_s11(peers, config, routing, port, kept_sessions, error);
 }
 
-void peers_close(struct peers *peers)
+void peers_shut_down(struct peers *peers)
 {
     if (peers->s11)
         s11_close(peers->s11);

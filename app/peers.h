@@ -13,7 +13,7 @@ struct peers {
 
 /*
  * Three steps, each of which may start a thread. The tables are sized after the first, and restored
- * after the second. After a failure, peers_close is still due.
+ * after the second. After a failure, peers_shut_down is still due.
  */
 bool peers_open_subscribers(struct peers *peers, const struct config *config, struct error *error);
 bool peers_open_gateway(struct peers *peers, const struct config *config,
@@ -23,7 +23,7 @@ bool peers_connect(struct peers *peers, const struct config *config,
                    const struct peer_routing *routing, const struct s11_port *port,
                    bool kept_sessions, struct error *error);
 /* While the routing is still valid. */
-void peers_close(struct peers *peers);
+void peers_shut_down(struct peers *peers);
 
 struct hss_channel *peers_hss_channel(struct peers *peers, unsigned worker);
 struct gateway_channel *peers_gateway_channel(struct peers *peers, unsigned worker);
