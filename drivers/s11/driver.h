@@ -5,6 +5,8 @@
 #include "lib/base/ring.h"
 #include "lib/gtpv2/endpoint.h"
 
+#define S11_TURNS 256
+
 struct s11_channel {
     struct gateway_channel interface;
     struct s11 *s11;
@@ -25,8 +27,8 @@ struct s11 {
     const struct gtpv2_path *paths[S11_MAX_GATEWAYS];
 
     /* The driver's own. */
-    _Alignas(CACHE_LINE) unsigned sgw_turns[S11_MAX_GATEWAYS];
-    unsigned pgw_turns[S11_MAX_GATEWAYS];
+    _Alignas(CACHE_LINE) unsigned sgw_turns[S11_TURNS];
+    unsigned pgw_turns[S11_TURNS];
     uint64_t stalled_until; /* submissions wait for a worker to empty its queue */
 };
 

@@ -24,8 +24,7 @@ static int location_merit(const struct s11_gateway *gateway,
     return merit;
 }
 
-/* A set of equals keeps its turn under its first member, so that areas do not disturb each other.
- */
+/* Each set of equals has its own turn, so that areas which overlap do not disturb each other. */
 static unsigned choose(const int *merits, unsigned count, unsigned *turns)
 {
     unsigned best[S11_MAX_GATEWAYS] = {0};
@@ -36,7 +35,10 @@ static unsigned choose(const int *merits, unsigned count, unsigned *turns)
         if (equals == 0 || merits[i] == merits[best[0]])
             best[equals++] = i;
     }
-    return best[turns[best[0]]++ % equals];
+    if (equals == 1)
+        return best[0];
+    uint32_t set = crc32c(0, (const uint8_t *)best, equals * sizeof *best);
+    return best[turns[set % S11_TURNS]++ % equals];
 }
 
 static int sgw_merit(const struct s11 *s11, unsigned i, const struct gateway_location *location)

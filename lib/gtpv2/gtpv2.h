@@ -90,7 +90,8 @@
     X(NODE_TYPE, 135, "node_type")                                                                 \
     X(NODE_FEATURES, 152, "node_features")                                                         \
     X(ARP, 155, "arp")                                                                             \
-    X(EPCO, 197, "epco")
+    X(EPCO, 197, "epco")                                                                           \
+    X(USAGE_REPORT, 201, "secondary_rat_usage")
 
 #define GTPV2_MESSAGE_ENUM(name, number, text) GTPV2_##name = (number),
 #define GTPV2_IE_ENUM(name, number, text) GTPV2_IE_##name = (number),

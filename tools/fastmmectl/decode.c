@@ -4,6 +4,7 @@
 #include <jansson.h>
 
 #include "lib/base/text.h"
+#include "tools/fastmmectl/decode_gtpv2.h"
 #include "tools/fastmmectl/decode_nas.h"
 #include "tools/fastmmectl/decode_s1ap.h"
 #include "tools/fastmmectl/render.h"
@@ -20,6 +21,7 @@ struct protocol {
 static const struct protocol protocols[] = {
     {"s1ap", decode_s1ap},
     {"nas", decode_nas},
+    {"gtpv2", decode_gtpv2},
     {NULL, NULL},
 };
 

@@ -1,6 +1,7 @@
 fastmmectl_sources = files(
   'client.c',
   'decode.c',
+  'decode_gtpv2.c',
   'decode_nas.c',
   'decode_nas_values.c',
   'decode_s1ap.c',
@@ -9,6 +10,7 @@ fastmmectl_sources = files(
 )
 fastmmectl_deps = [
   base_dep,
+  gtpv2_dep,
   jansson,
   nas_dep,
   s1ap_dep,
