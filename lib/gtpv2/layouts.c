@@ -101,7 +101,13 @@ static const struct gtpv2_row modify_bearer_response[] = {
 };
 
 static const struct gtpv2_row delete_session_request[] = {
-    {FIELD_LINKED_EBI}, {FIELD_ULI}, {FIELD_DELETE_FLAGS}, {FIELD_PCO}, {FIELD_EPCO}, {FIELD_END},
+    {FIELD_LINKED_EBI},
+    {FIELD_ULI},
+    {FIELD_DELETE_FLAGS},
+    {FIELD_PCO},
+    {FIELD_MME_FTEID, 0, RECEIVE_ONLY},
+    {FIELD_EPCO},
+    {FIELD_END},
 };
 
 static const struct gtpv2_row delete_session_response[] = {
