@@ -70,7 +70,7 @@ static bool check_presence(struct gtpv2_content *content, const struct gtpv2_row
 static bool get_rows(struct gtpv2_decoding decoding, const struct gtpv2_row *rows, struct span ies)
 {
     uint32_t seen = 0;
-    struct gtpv2_ie ie;
+    struct gtpv2_ie ie = {0};
     while (gtpv2_next_ie(&ies, &ie)) {
         decoding.row = find_row(rows, &ie);
         if (!decoding.row)

@@ -206,7 +206,7 @@ static json_t *show_value(const struct gtpv2_ie *ie)
 static json_t *show_ies(json_t *message, struct span ies, unsigned depth)
 {
     json_t *list = json_array();
-    for (struct gtpv2_ie ie; gtpv2_next_ie(&ies, &ie);) {
+    for (struct gtpv2_ie ie = {0}; gtpv2_next_ie(&ies, &ie);) {
         const char *name = gtpv2_ie_name(ie.type);
         json_t *entry =
             json_pack("{sisiss*}", "type", ie.type, "instance", ie.instance, "name", name);

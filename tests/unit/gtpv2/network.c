@@ -55,7 +55,7 @@ void restart(struct node *node, uint8_t restart_counter)
 
 int network_open(void **state)
 {
-    now = NS_PER_S;
+    now = NS_PER_SECOND;
     for (unsigned i = 0; i < ARRAY_SIZE(nodes); i++) {
         struct node *node = nodes[i];
         node->address = (struct ip_endpoint){ip_from_v4(0xc0000201 + i), GTPV2_PORT};

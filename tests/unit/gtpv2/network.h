@@ -5,9 +5,9 @@
 #include "lib/gtpv2/endpoint.h"
 #include "tests/unit/gtpv2/samples.h"
 
-#define T3 NS_PER_S
+#define T3 NS_PER_SECOND
 #define N3 3
-#define ECHO (60 * NS_PER_S)
+#define ECHO (60 * NS_PER_SECOND)
 #define WINDOW 4
 #define MAX_TRANSACTIONS 16
 #define QUEUE_SIZE 256

@@ -70,7 +70,7 @@ static struct worker workers[2 * CHANNELS];
 
 static void run_until(const struct worker *asker, unsigned accepted)
 {
-    uint64_t limit = clock_ns() + 60 * NS_PER_S;
+    uint64_t limit = clock_ns() + 60 * NS_PER_SECOND;
     while (asker[0].accepted + asker[1].accepted < accepted) {
         unsigned work = 0;
         for (size_t i = 0; i < ARRAY_SIZE(workers); i++)
@@ -181,7 +181,7 @@ static struct s11 *open_with_areas(void)
                  {at("192.0.2.12", 0), .apn_count = 1, .apns = {{3, "ims"}}},
                  {at("192.0.2.13", 0), 1, {2}, .apn_count = 1, .apns = {{3, "ims"}}}},
     };
-    now = NS_PER_S;
+    now = NS_PER_SECOND;
     return open_driver(&port);
 }
 
@@ -238,7 +238,7 @@ static void a_ue_changes_its_sgw_only_for_a_better_one_that_is_up(void **state)
 
     /* Only the second S-GW is heard from. */
     struct ip_endpoint second = at("192.0.2.2", S11_PORT);
-    for (; now < 10 * NS_PER_S; now += NS_PER_S) {
+    for (; now < 10 * NS_PER_SECOND; now += NS_PER_SECOND) {
         s11_receive(s11, from_hex("40010009000001000300010009"), &second, now);
         s11_poll(s11, now);
     }
