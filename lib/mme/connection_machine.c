@@ -200,7 +200,7 @@ void connection_dispatch(struct step *step, enum mme_event event)
         connection_follow(step, release_unused(step));
 }
 
-void expire(const struct fsm *fsm, struct fsm_instance *instance, struct step *step)
+void step_expire(const struct fsm *fsm, struct fsm_instance *instance, struct step *step)
 {
     if (instance->retransmissions < fsm->states[instance->state].retransmissions)
         COUNT(step->mme, retransmissions);
@@ -215,7 +215,7 @@ void connection_expire(struct step *step)
     if (step->connection->fsm.state == ST_HANDED_OVER)
         fsm_expire(&machine, &step->connection->fsm, step);
     else
-        expire(&machine, &step->connection->fsm, step);
+        step_expire(&machine, &step->connection->fsm, step);
 }
 
 void connection_follow(struct step *step, int next)

@@ -153,7 +153,7 @@ void connection_expire(struct step *step);
 void connection_follow(struct step *step, int next);
 const char *connection_state_name(const struct step *step);
 /* Counts an expiry as a retransmission or a time-out, and runs it. */
-void expire(const struct fsm *fsm, struct fsm_instance *instance, struct step *step);
+void step_expire(const struct fsm *fsm, struct fsm_instance *instance, struct step *step);
 /* An action for events that need none. */
 fsm_action ignore;
 

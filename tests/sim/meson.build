@@ -1,7 +1,8 @@
 sim_dep = declare_dependency(
   dependencies: tables_dep,
   link_with: static_library('sim',
-    'harness/enb.c', 'harness/peers.c', 'harness/phone.c', 'harness/sim.c', 'harness/steps.c',
+    'harness/enb.c', 'harness/gateway.c', 'harness/hss.c', 'harness/peers.c',
+    'harness/phone.c', 'harness/sim.c', 'harness/steps.c',
     dependencies: [tables_dep, support_dep]))
 
 sim_subjects = [

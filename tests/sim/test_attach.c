@@ -15,12 +15,12 @@ static void an_attach_by_imsi_ends_with_a_guti_and_a_tunnel(void **state)
     assert_false(nas_has(accept, emm_cause));
     assert_true(gummei_equal(phone->guti.gummei, sim.config.gummeis[0]));
     assert_true(hss.last[HSS_UPDATE_LOCATION].initial_attach);
-    assert_int_equal(digits_value(gateway.last[GATEWAY_CREATE_SESSION].create.imeisv),
+    assert_int_equal(digits_value(gateway.last[GATEWAY_CREATE_SESSION].session->imeisv),
                      44000000000101);
     complete_attach(link);
     confirm_context(link);
     assert_int_equal(counted(attach_completes), 1);
-    assert_int_equal(in_use(procedures), 0);
+    assert_int_equal(in_use(TABLE_PROCEDURES), 0);
 }
 
 static void modify_bearer_waits_for_both_answers_in_either_order(void **state)
@@ -29,7 +29,7 @@ static void modify_bearer_waits_for_both_answers_in_either_order(void **state)
     send_s1ap(enb, context_setup_response(link));
     assert_int_equal(gateway.peer.requests[GATEWAY_MODIFY_BEARER], 0);
     complete_attach(link);
-    assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), link->enb_ue_id);
 
     link = attach_until_accept(phone_new());
     complete_attach(link);
@@ -79,7 +79,7 @@ static void a_known_guti_needs_no_identity_request(void **state)
     uint32_t m_tmsi = phone->guti.m_tmsi;
     attach(phone);
     assert_int_not_equal(phone->guti.m_tmsi, m_tmsi);
-    assert_null(ue_by_m_tmsi(sim.tables, m_tmsi));
+    assert_null(ue_by_id(sim.tables, m_tmsi));
     assert_int_equal(gateway.session_count, 1);
 }
 
@@ -105,7 +105,7 @@ static void a_stale_context_is_replaced_under_another_ksi(void **state)
     answer_identity_request(link);
     finish_attach(link);
     assert_int_not_equal(phone->security.ksi, ksi);
-    assert_int_equal(in_use(ues), 1);
+    assert_int_equal(in_use(TABLE_UES), 1);
 }
 
 static void an_earlier_registration_ends_only_after_authentication(void **state)
@@ -141,7 +141,7 @@ static void a_refused_default_bearer_aborts_the_attach(void **state)
     complete->esm_container = from_hex("5200c31f");
     send_nas(link, complete);
     expect_release(link, S1AP_CAUSE_NAS_UNSPECIFIED);
-    assert_int_equal(in_use(ues), 0);
+    assert_int_equal(in_use(TABLE_UES), 0);
 }
 
 static void an_identical_request_before_the_accept_is_ignored(void **state)
@@ -202,7 +202,7 @@ static void a_tau_before_attach_complete_is_rejected(void **state)
     struct link *link = attach_until_accept(phone);
     send_nas(link, tau_request(phone, NAS_UPDATE_TA));
     expect_reject(link, NAS_TAU_REJECT, EMM_CAUSE_IMPLICITLY_DETACHED);
-    assert_int_equal(in_use(ues), 0);
+    assert_int_equal(in_use(TABLE_UES), 0);
 }
 
 static void a_detach_before_attach_complete_aborts_the_attach(void **state)
@@ -237,7 +237,7 @@ static void a_tau_on_another_connection_ends_the_unfinished_attach_if_it_is_genu
     struct link *first = attach_until_accept(phone);
     struct link *link = open_with_pdu(phone, plain(tau_request(phone, NAS_UPDATE_TA)));
     expect_reject(link, NAS_TAU_REJECT, EMM_CAUSE_IMPLICITLY_DETACHED);
-    assert_int_equal(in_use(ues), 1);
+    assert_int_equal(in_use(TABLE_UES), 1);
     link = open_with(phone, tau_request(phone, NAS_UPDATE_TA));
     expect_reject(link, NAS_TAU_REJECT, EMM_CAUSE_IMPLICITLY_DETACHED);
     expect_release(first, S1AP_CAUSE_NORMAL_RELEASE);

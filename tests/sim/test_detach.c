@@ -6,7 +6,7 @@ static void expect_detached(struct link *link, uint8_t type)
     if (!(type & NAS_DETACH_SWITCH_OFF_FLAG))
         expect_nas(link, NAS_DETACH_ACCEPT);
     expect_release(link, S1AP_CAUSE_DETACH);
-    assert_int_equal(in_use(ues), 0);
+    assert_int_equal(in_use(TABLE_UES), 0);
     assert_int_equal(gateway.session_count, 0);
     phone->registered = false;
 }
@@ -56,7 +56,7 @@ static void an_unprotected_detach_must_authenticate(void **state)
 {
     go_idle(attach(phone));
     struct link *link = open_with_pdu(phone, plain(detach_request(phone, NAS_DETACH_EPS)));
-    assert_int_equal(in_use(ues), 1);
+    assert_int_equal(in_use(TABLE_UES), 1);
     authenticate(link);
     expect_detached(link, NAS_DETACH_EPS);
 }

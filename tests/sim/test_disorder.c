@@ -153,11 +153,8 @@ static void disturb(void)
 static void detach_whoever_is_registered(void)
 {
     for (unsigned shard = 0; shard < SHARD_COUNT; shard++) {
-        for (unsigned slot = 0; slot < sim.tables->ues.capacity; slot++) {
-            const struct ue *ue =
-                pool_at(&sim.tables->ues, &sim.tables->shards[shard].ues, shard, slot);
-            if (!ue)
-                continue;
+        const struct ue *ue;
+        for (unsigned slot = 0; (ue = table_next(sim.tables, TABLE_UES, shard, &slot));) {
             assert_true(ue->registered);
             *phone = (struct phone){
                 .guti = ue->guti, .has_guti = true, .has_security = true, .security = ue->security};

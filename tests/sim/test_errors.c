@@ -101,7 +101,7 @@ static void an_unknown_ie_for_a_phone_is_treated_by_its_criticality(void **state
     struct pdu request = plain(attach_request(phone));
     send_with_unknown_ie(nas_carrier(link_new(phone, enb), &request), S1AP_REJECT);
     expect_error(enb, S1AP_CAUSE_ABSTRACT_SYNTAX_ERROR_REJECT);
-    assert_int_equal(in_use(connections), 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
     struct link *link = link_new(phone, enb);
     send_with_unknown_ie(nas_carrier(link, &request), S1AP_NOTIFY);
     expect_error(enb, S1AP_CAUSE_ABSTRACT_SYNTAX_ERROR_IGNORE_AND_NOTIFY);
@@ -117,7 +117,7 @@ static void one_enb_cannot_use_the_ids_of_another(void **state)
     expect_error(other, S1AP_CAUSE_UNKNOWN_MME_UE_S1AP_ID);
     send_s1ap(other, with_cause(ue_message(link, S1AP_ERROR_INDICATION),
                                 S1AP_CAUSE_UNKNOWN_PAIR_UE_S1AP_ID));
-    assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), link->enb_ue_id);
     go_idle(link);
 }
 
@@ -136,10 +136,10 @@ static void an_error_indication_about_unknown_ids_frees_the_connection_in_silenc
 {
     struct link *link = attach(phone);
     send_s1ap(enb, with_cause(ue_message(link, S1AP_ERROR_INDICATION), S1AP_CAUSE_SEMANTIC_ERROR));
-    assert_int_equal(in_use(connections), 1);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 1);
     send_s1ap(enb, with_cause(ue_message(link, S1AP_ERROR_INDICATION),
                               S1AP_CAUSE_UNKNOWN_ENB_UE_S1AP_ID));
-    assert_int_equal(in_use(connections), 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
     resume(phone);
 }
 
@@ -156,8 +156,8 @@ static void a_wrong_pair_of_ids_ends_the_connection_at_both_ends(void **state)
         link->enb_ue_id += 100;
         send_nas(link, detach_request(phone, NAS_DETACH_EPS));
         expect_error(enb, S1AP_CAUSE_UNKNOWN_PAIR_UE_S1AP_ID);
-        assert_int_equal(in_use(connections), 0);
-        assert_int_equal(session_of(phone->imsi)->enb_teid, 0);
+        assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
+        assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), 0);
     }
 }
 

@@ -18,7 +18,7 @@ static void foreign_gutis_attach_in_the_shards_of_every_worker(void **state)
         quarters |= 1U << shard_of(phone->guti.m_tmsi) * 4 / SHARD_COUNT;
         send_radio_capability(link, 20000);
         go_idle(link);
-        assert_int_equal(in_use(connections), 0);
+        assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
         resume(phone);
         enb_set_up(enb);
     }
@@ -55,7 +55,7 @@ static void messages_follow_a_connection_that_is_on_its_way(void **state)
     resume_posts();
     expect_nas(link, NAS_AUTHENTICATION_REQUEST);
     expect_release(link, S1AP_CAUSE_USER_INACTIVITY);
-    assert_int_equal(in_use(connections), 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
 }
 
 static void losing_the_enb_on_the_way_or_afterwards_frees_both_ends(void **state)
@@ -66,15 +66,15 @@ static void losing_the_enb_on_the_way_or_afterwards_frees_both_ends(void **state
     answer_identity_request(open_as_stranger(phone_new()));
     enb_lose(enb);
     resume_posts();
-    assert_int_equal(in_use(connections), 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
 }
 
 static void a_timeout_after_the_move_frees_both_ends(void **state)
 {
     answer_identity_request(open_as_stranger(phone));
-    assert_int_equal(in_use(connections), 2);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 2);
     time_out();
-    assert_int_equal(in_use(connections), 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
 }
 
 static void no_room_for_the_procedure_at_the_far_end_is_congestion(void **state)
@@ -83,7 +83,7 @@ static void no_room_for_the_procedure_at_the_far_end_is_congestion(void **state)
     fill_table(TABLE_PROCEDURES, shard_of_imsi(phone->imsi));
     answer_identity_request(link);
     expect_reject(link, NAS_ATTACH_REJECT, EMM_CAUSE_CONGESTION);
-    assert_int_equal(in_use(connections), 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
 }
 
 static void a_connection_moves_only_once(void **state)

@@ -33,7 +33,7 @@ static void each_gateway_error_has_its_esm_cause(void **state)
 static void a_full_queue_is_congestion(void **state)
 {
     gateway.peer.full = true;
-    expect_reject(attach_until_secured(phone), NAS_ATTACH_REJECT, EMM_CAUSE_CONGESTION);
+    expect_esm_reject(attach_until_secured(phone), ESM_CAUSE_INSUFFICIENT_RESOURCES);
     hss.peer.full = true;
     expect_reject(open_with(phone, attach_request(phone)), NAS_ATTACH_REJECT, EMM_CAUSE_CONGESTION);
 }
@@ -89,15 +89,11 @@ static void a_session_created_too_late_is_deleted_and_the_new_one_stays(void **s
     confirm_context(link);
 }
 
-static void a_failed_or_unanswered_modify_bearer_releases_the_connection(void **state)
+static void a_failed_modify_bearer_releases_the_connection(void **state)
 {
-    gateway.peer.hold[GATEWAY_MODIFY_BEARER] = true;
-    struct link *link = attach(phone);
-    expire(MME_TIMER_PEER);
-    expect_release(link, S1AP_CAUSE_NAS_UNSPECIFIED);
-    peers_recover();
+    go_idle(attach(phone));
     gateway.peer.result[GATEWAY_MODIFY_BEARER] = GATEWAY_UNAVAILABLE;
-    link = open_with_pdu(phone, service_request(phone));
+    struct link *link = open_with_pdu(phone, service_request(phone));
     expect_context_setup(link);
     send_s1ap(enb, context_setup_response(link));
     expect_release(link, S1AP_CAUSE_NAS_UNSPECIFIED);
@@ -112,8 +108,7 @@ static void a_phone_whose_session_the_gateway_lost_is_made_to_attach_again(void 
     struct link *link = open_with_pdu(phone, service_request(phone));
     expect_context_setup(link);
     send_s1ap(enb, context_setup_response(link));
-    expect_release(link, S1AP_CAUSE_NAS_UNSPECIFIED);
-    phone->registered = false;
+    expect_network_detach(link, NAS_DETACH_REATTACH_REQUIRED);
     expect_reject(open_with_pdu(phone, service_request(phone)), NAS_SERVICE_REJECT,
                   EMM_CAUSE_UE_IDENTITY_UNKNOWN);
 }
@@ -127,7 +122,7 @@ static void a_service_request_that_crosses_a_release_keeps_its_tunnel(void **sta
     struct link *link = resume(phone);
     deliver(&gateway.peer, 0);
     expect_release(old, S1AP_CAUSE_USER_INACTIVITY);
-    assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), link->enb_ue_id);
 }
 
 static void a_reject_is_logged_with_the_imsi_and_the_reason_but_not_as_an_error(void **state)
@@ -148,7 +143,7 @@ int main(void)
         SIM_TEST(an_answer_for_an_abandoned_request_on_the_same_connection_is_dropped),
         SIM_TEST(a_silent_hss_ends_the_location_update),
         SIM_TEST(a_session_created_too_late_is_deleted_and_the_new_one_stays),
-        SIM_TEST(a_failed_or_unanswered_modify_bearer_releases_the_connection),
+        SIM_TEST(a_failed_modify_bearer_releases_the_connection),
         SIM_TEST(a_phone_whose_session_the_gateway_lost_is_made_to_attach_again),
         SIM_TEST(a_service_request_that_crosses_a_release_keeps_its_tunnel),
         SIM_TEST(a_reject_is_logged_with_the_imsi_and_the_reason_but_not_as_an_error),

@@ -15,15 +15,16 @@ static size_t record_len;
 static void checkpoint_an_idle_phone(void)
 {
     go_idle(attach(phone));
-    record_len = record_encode(ue_by_imsi(sim.tables, phone->imsi), record);
+    record_len = record_encode(sim.tables, ue_by_imsi(sim.tables, phone->imsi), record);
 }
 
 static void crash_and_restore(void)
 {
-    struct ue ue;
+    const char *fault;
     restart();
-    assert_null(record_decode((struct span){record, record_len}, &ue));
-    assert_non_null(record_install(sim.tables, &ue));
+    struct ue *ue = record_install(sim.tables, (struct span){record, record_len}, &fault);
+    assert_non_null(ue);
+    mme_restored(&sim.config, sim.tables, ue);
     enb = enb_ready();
     phone->keys_forbidden = true;
 }
@@ -34,7 +35,7 @@ static void restore_at(enum age age)
     for (unsigned i = 0; age == COUNTS_BEHIND && i < 40; i++)
         go_idle(resume(phone));
     if (age == OLDER_KEYS) {
-        struct link *link = open_with_pdu(phone, plain(tau_request(phone, NAS_UPDATE_TA)));
+        struct link *link = open_with_pdu(phone, plain(tau_request(phone, NAS_UPDATE_PERIODIC)));
         authenticate(link);
         expect_nas(link, NAS_TAU_ACCEPT);
         expect_release(link, S1AP_CAUSE_NORMAL_RELEASE);
@@ -64,6 +65,7 @@ static void an_update_succeeds_after_authentication(void **state)
         struct link *link = open_with(phone, tau_request(phone, NAS_UPDATE_ACTIVE_FLAG));
         authenticate(link);
         assert_int_equal(expect_context_setup(link).nas->type, NAS_TAU_ACCEPT);
+        send_nas(link, emm_message(NAS_TAU_COMPLETE));
         confirm_context(link);
         go_idle(link);
     }
@@ -109,7 +111,7 @@ static void a_replayed_request_gains_only_a_challenge(void **state)
     expect_nas(link, NAS_AUTHENTICATION_REQUEST);
     send_pdu(link, plain(authentication_response(&earlier)));
     expect_reject(link, NAS_SERVICE_REJECT, EMM_CAUSE_UE_IDENTITY_UNKNOWN);
-    assert_int_equal(session_of(phone->imsi)->enb_teid, 0);
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), 0);
     assert_true(ue_by_imsi(sim.tables, phone->imsi)->must_authenticate);
 }
 

@@ -46,8 +46,8 @@ static void an_enb_with_no_served_area_is_refused(void **state)
 
 static void assert_idle_and_able_to_resume(void)
 {
-    assert_int_equal(in_use(connections), 0);
-    assert_int_equal(session_of(phone->imsi)->enb_teid, 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), 0);
     assert_int_equal(front_enb_count(sim.front), 1);
     resume(phone);
 }
@@ -78,7 +78,7 @@ static void losing_one_enb_spares_the_phones_of_another(void **state)
     enb = enb_ready();
     struct link *spared = attach(phone_new());
     enb_lose(lost);
-    assert_int_equal(in_use(ues), 2);
+    assert_int_equal(in_use(TABLE_UES), 2);
     go_idle(spared);
     assert_idle_and_able_to_resume();
 }
@@ -88,7 +88,7 @@ static void an_enb_that_takes_no_more_is_aborted(void **state)
     enb->congested = true;
     open_with(phone, attach_request(phone));
     assert_true(enb->aborted);
-    assert_int_equal(in_use(connections), 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
 }
 
 static void phones_keep_off_stream_zero_unless_it_is_the_only_one(void **state)
@@ -107,7 +107,7 @@ static void messages_before_setup_are_refused(void **state)
     open_with(phone, attach_request(phone));
     expect_error(enb, S1AP_CAUSE_MESSAGE_NOT_COMPATIBLE_WITH_RECEIVER_STATE);
     assert_int_equal(counted(s1ap_before_setup), 1);
-    assert_int_equal(in_use(connections), 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
 }
 
 static void a_three_digit_mnc_has_each_protocols_digit_order(void **state)

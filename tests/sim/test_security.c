@@ -158,7 +158,7 @@ static void the_replayed_request_replaces_the_one_that_was_altered(void **state)
     struct link *link = open_with(phone, attach_request(phone));
     complete_with_replay(link, original);
     expect_attach_accept(link);
-    assert_memory_equal(gateway.last[GATEWAY_CREATE_SESSION].create.apn.name, "internet", 8);
+    assert_memory_equal(gateway.last[GATEWAY_CREATE_SESSION].session->apn.name, "internet", 8);
 }
 
 static void security_mode_reject_ends_the_attach(void **state)
@@ -175,7 +175,7 @@ static void security_mode_complete_needs_a_valid_mac(void **state)
     command_for(link);
     send_pdu(link, plain(security_mode_complete()));
     send_pdu(link, with_bad_mac(protect(link, plain(security_mode_complete()))));
-    assert_int_equal(in_use(ues), 0);
+    assert_int_equal(in_use(TABLE_UES), 0);
     send_nas(link, security_mode_complete());
     expect_attach_accept(link);
 }
@@ -191,7 +191,7 @@ static void a_secured_connection_discards_plain_forged_and_replayed_messages(voi
     send_pdu(link, plain(attach_request(phone)));
     send_pdu(link, with_bad_mac(protect(link, plain(detach_request(phone, NAS_DETACH_EPS)))));
     assert_int_equal(counted(nas_integrity_failures), 4);
-    assert_int_equal(in_use(ues), 1);
+    assert_int_equal(in_use(TABLE_UES), 1);
 }
 
 static void a_replayed_emergency_request_is_rejected_like_any_other(void **state)

@@ -16,8 +16,8 @@ static void resume_with_capability(size_t len)
 static void release_removes_the_tunnel_and_a_service_request_restores_it(void **state)
 {
     go_idle(attach(phone));
-    assert_int_equal(session_of(phone->imsi)->enb_teid, 0);
-    assert_int_equal(in_use(connections), 0);
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
     enb = enb_ready();
     resume(phone);
 }
@@ -50,7 +50,7 @@ static void a_replayed_or_forged_request_leaves_the_real_connection_alone(void *
     struct link *link = resume(phone);
     expect_identity_unknown(service_request(&earlier));
     expect_identity_unknown(with_bad_mac(service_request(&earlier)));
-    assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), link->enb_ue_id);
     go_idle(link);
     resume(phone);
 }
@@ -79,8 +79,8 @@ static void a_second_connection_supersedes_the_first(void **state)
     send_s1ap(old->enb, with_cause(ue_message(old, S1AP_UE_CONTEXT_RELEASE_REQUEST),
                                    S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST));
     expect_release(old, S1AP_CAUSE_NORMAL_RELEASE);
-    assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
-    assert_int_equal(in_use(connections), 1);
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), link->enb_ue_id);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 1);
 }
 
 static void a_context_setup_without_the_default_bearer_leaves_the_phone_idle(void **state)
@@ -126,7 +126,7 @@ static void a_connection_whose_id_the_enb_has_reused_ends_with_no_command(void *
     send_pdu(link, service_request(phone));
     expect_context_setup(link);
     confirm_context(link);
-    assert_int_equal(in_use(connections), 1);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 1);
 }
 
 static void a_radio_capability_too_large_to_keep_still_ends_the_one_before(void **state)

@@ -53,7 +53,7 @@ static void deferred_information_is_asked_for_once_security_is_on(void **state)
     const struct nas_message *bearer = expect_bearer(link);
     assert_span(bearer->apn, IMS);
     assert_span(nas_get(bearer, pco), "80000d04c0000235");
-    assert_span(gateway.last[GATEWAY_CREATE_SESSION].create.pco, "80000d00ff7701aa");
+    assert_span(gateway.last[GATEWAY_CREATE_SESSION].pco, "80000d00ff7701aa");
 }
 
 static void the_pdn_type_is_what_both_phone_and_subscription_allow(void **state)
@@ -82,10 +82,10 @@ static void the_pdn_type_is_what_both_phone_and_subscription_allow(void **state)
     }
 }
 
-static void grant_a_gigabit(struct gateway_answer *answer)
+static void grant_a_gigabit(struct gateway_reply *reply)
 {
-    answer->session.qos.qci = 7;
-    answer->session.ambr = (struct bit_rates){1000000000, 1000000000};
+    reply->bearers[0].qos.qci = 7;
+    reply->session.ambr = (struct bit_rates){1000000000, 1000000000};
 }
 
 static void the_phone_and_the_enb_get_what_the_gateway_granted(void **state)

@@ -1,13 +1,6 @@
 /* Tracking area updating (TS 24.301 5.5.3). */
 #include "tests/sim/harness/steps.h"
 
-static void expect_accept_and_release(struct link *link)
-{
-    expect_nas(link, NAS_TAU_ACCEPT);
-    assert_true(link->secured);
-    expect_release(link, S1AP_CAUSE_NORMAL_RELEASE);
-}
-
 static void an_update_from_idle_is_accepted_and_released(void **state)
 {
     go_idle(attach(phone));
@@ -27,6 +20,7 @@ static void the_active_flag_sets_up_the_bearer_with_this_messages_kenb(void **st
     phone->security.next_count[LINK_UPLINK] += 255;
     struct link *link = open_with(phone, tau_request(phone, NAS_UPDATE_ACTIVE_FLAG));
     assert_int_equal(expect_context_setup(link).nas->type, NAS_TAU_ACCEPT);
+    send_nas(link, emm_message(NAS_TAU_COMPLETE));
     confirm_context(link);
 }
 
@@ -37,7 +31,7 @@ static void a_combined_update_while_connected_keeps_the_connection(void **state)
     const struct nas_message *accept = expect_nas(link, NAS_TAU_ACCEPT);
     assert_int_equal(accept->update_result, NAS_UPDATED_TA);
     assert_int_equal(nas_get(accept, emm_cause), EMM_CAUSE_CS_DOMAIN_NOT_AVAILABLE);
-    assert_int_equal(session_of(phone->imsi)->enb_teid, link->enb_ue_id);
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), link->enb_ue_id);
 }
 
 static void the_tai_list_has_at_most_16_areas_and_the_phones_own(void **state)
@@ -72,7 +66,8 @@ static void a_stale_context_is_authenticated_afresh(void **state)
     send_nas(link, tau_request(phone, NAS_UPDATE_TA)); /* a repeat changes nothing */
     expect_nas(link, NAS_SECURITY_MODE_COMMAND);
     send_nas(link, security_mode_complete());
-    expect_accept_and_release(link);
+    finish_update(link);
+    assert_true(link->secured);
     assert_int_equal(phone->security.ksi, 1);
     resume(phone);
 }

@@ -68,9 +68,9 @@ static void a_silent_enb_loses_the_connection_but_the_phone_stays_registered(voi
     expect_context_setup(link);
     expire(MME_TIMER_CONTEXT_SETUP);
     expect_s1ap(link, S1AP_UE_CONTEXT_RELEASE_COMMAND);
-    assert_int_equal(in_use(connections), 1);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 1);
     expire(MME_TIMER_RELEASE);
-    assert_int_equal(in_use(connections), 0);
+    assert_int_equal(in_use(TABLE_CONNECTIONS), 0);
     resume(phone);
 }
 

@@ -136,7 +136,7 @@ void task_dispatch(struct step *step, enum mme_event event)
 
 void task_expire(struct step *step)
 {
-    expire(&machine, &step->task->fsm, step);
+    step_expire(&machine, &step->task->fsm, step);
 }
 
 void task_follow(struct step *step, int next)

@@ -2,7 +2,7 @@
 
 #include "lib/base/clock.h"
 
-#define MAX_LINKS 4096
+#define MAX_LINKS 16384
 #define FIRST_ENB_ADDRESS 0xc0000201
 
 static struct enb enbs[SIM_MAX_ENBS];
@@ -34,6 +34,11 @@ bool enb_receives(void *context, uint32_t association, uint16_t stream, struct s
     capture("s1ap", s1ap_type_name(peek.type), pdu);
     queue_add(&enb->inbox, pdu)->stream = stream;
     return true;
+}
+
+bool enb_is_congested(void *context, uint32_t association)
+{
+    return enbs[association].slow;
 }
 
 void enb_is_aborted(void *context, uint32_t association)
@@ -81,7 +86,8 @@ struct link *link_new(struct phone *phone, struct enb *enb)
 {
     assert_true(link_count < MAX_LINKS);
     struct link *link = &links[link_count++];
-    *link = (struct link){.enb = enb, .phone = phone, .enb_ue_id = link_count};
+    *link = (struct link){
+        .enb = enb, .phone = phone, .enb_ue_id = link_count, .erabs = ebi_bit(EBI_FIRST)};
     return link;
 }
 
@@ -111,12 +117,31 @@ struct s1ap_message *with_cause(struct s1ap_message *message, enum s1ap_cause ca
     return message;
 }
 
+struct fteid enb_tunnel(const struct link *link, unsigned ebi)
+{
+    return (struct fteid){link->enb_ue_id | (ebi - EBI_FIRST) << 24,
+                          ip_from_v4(FIRST_ENB_ADDRESS + link->enb->association)};
+}
+
+struct s1ap_message *erab_message(const struct link *link, enum s1ap_type type, ebi_set erabs)
+{
+    struct s1ap_message *message = ue_message(link, type);
+    for_each_ebi (ebi, erabs)
+        S1AP_ADD_ERAB(message, erabs, (uint8_t)ebi)->tunnel = enb_tunnel(link, ebi);
+    return message;
+}
+
+ebi_set listed(const struct s1ap_erabs *erabs)
+{
+    ebi_set ids = 0;
+    for (unsigned i = 0; i < erabs->count; i++)
+        ids |= ebi_bit(erabs->items[i].id);
+    return ids;
+}
+
 struct s1ap_message *context_setup_response(const struct link *link)
 {
-    struct s1ap_message *response = ue_message(link, S1AP_INITIAL_CONTEXT_SETUP_RESPONSE);
-    S1AP_ADD_ERAB(response, erabs, EBI_FIRST)->tunnel =
-        (struct fteid){link->enb_ue_id, ip_from_v4(FIRST_ENB_ADDRESS + link->enb->association)};
-    return response;
+    return erab_message(link, S1AP_INITIAL_CONTEXT_SETUP_RESPONSE, link->erabs);
 }
 
 uint8_t *encode_s1ap(const struct s1ap_message *message, size_t *len)
@@ -164,17 +189,23 @@ const struct s1ap_message *expect_from_mme(struct enb *enb, enum s1ap_type type)
     return require(take(&enb->inbox), type);
 }
 
+static bool is_for(const struct link *link, const struct s1ap_message *message)
+{
+    if (S1AP_HAS(message, enb_ue_s1ap_id))
+        return message->enb_ue_s1ap_id == link->enb_ue_id;
+    return S1AP_HAS(message, mme_ue_s1ap_id) && message->mme_ue_s1ap_id == link->mme_ue_id;
+}
+
 const struct s1ap_message *next_s1ap(struct link *link)
 {
     struct parcel **at = &link->enb->inbox;
-    while (*at &&
-           !(S1AP_HAS(decode(*at), enb_ue_s1ap_id) && received.enb_ue_s1ap_id == link->enb_ue_id))
+    while (*at && !is_for(link, decode(*at)))
         at = &(*at)->next;
     const struct s1ap_message *message = take(at);
     if (!message || message->type == S1AP_ERROR_INDICATION)
         return message;
-    if (!link->mme_ue_id) {
-        link->mme_ue_id = message->mme_ue_s1ap_id;
+    if (!link->mme_ue_id || !link->stream) {
+        link->mme_ue_id = link->mme_ue_id ? link->mme_ue_id : message->mme_ue_s1ap_id;
         link->stream = in_hand->stream;
     }
     /* TS 36.412 7 */

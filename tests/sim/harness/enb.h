@@ -11,6 +11,7 @@ struct enb {
     struct tai tai;
     uint16_t streams;
     bool congested; /* its association takes nothing more */
+    bool slow;      /* its send queue is filling up */
     bool aborted;   /* by the MME */
     struct parcel *inbox;
 };
@@ -19,11 +20,12 @@ struct enb {
 struct link {
     struct enb *enb;
     struct phone *phone;
-    uint32_t enb_ue_id; /* also the TEID of its tunnel */
+    uint32_t enb_ue_id; /* also the TEID of its first tunnel */
     uint32_t mme_ue_id; /* 0 until the MME has answered */
     uint16_t stream;
-    bool opened;  /* its InitialUEMessage has gone */
-    bool secured; /* the phone now takes only protected messages */
+    ebi_set erabs; /* those that the MME last asked for */
+    bool opened;   /* its InitialUEMessage has gone */
+    bool secured;  /* the phone now takes only protected messages */
 };
 
 /* An association with no S1 Setup yet. */
@@ -38,6 +40,10 @@ struct s1ap_message *s1_setup_request(const struct enb *enb);
 /* The link's ids and location, to which the caller adds. */
 struct s1ap_message *ue_message(const struct link *link, enum s1ap_type type);
 struct s1ap_message *with_cause(struct s1ap_message *message, enum s1ap_cause cause);
+struct fteid enb_tunnel(const struct link *link, unsigned ebi);
+/* A message that lists these E-RABs, each with the link's tunnel. */
+struct s1ap_message *erab_message(const struct link *link, enum s1ap_type type, ebi_set erabs);
+ebi_set listed(const struct s1ap_erabs *erabs);
 struct s1ap_message *context_setup_response(const struct link *link);
 
 /* The bytes may be altered, and are valid until the next call. */
@@ -59,4 +65,5 @@ void discard_downlink(void);
 void enbs_reset(void);
 bool enb_receives(void *context, uint32_t association, uint16_t stream, struct span pdu,
                   uint64_t stamp);
+bool enb_is_congested(void *context, uint32_t association);
 void enb_is_aborted(void *context, uint32_t association);

@@ -11,7 +11,7 @@ struct parcel {
     struct mme_input input; /* on the way to a worker */
     uint16_t stream;        /* on the way to an eNB */
     size_t len;
-    uint8_t bytes[];
+    _Alignas(8) uint8_t bytes[];
 };
 
 static inline struct parcel *queue_add(struct parcel **queue, struct span body)

@@ -1,5 +1,6 @@
 #include <stdio.h>
 
+#include "lib/base/clock.h"
 #include "lib/base/log.h"
 #include "tests/sim/harness/steps.h"
 
@@ -15,10 +16,10 @@ static struct parcel *from_shards[SIM_MAX_WORKERS];
 static struct {
     enum table table;
     unsigned count;
-    void *records[256];
+    void *records[4096];
 } filled;
 
-static unsigned owner_of(unsigned shard)
+unsigned owner_of(unsigned shard)
 {
     return shard * sim.worker_count / SHARD_COUNT;
 }
@@ -34,10 +35,10 @@ static bool has_room(void *context)
     return true;
 }
 
-static void front_notifies(void *context, const struct mme_input *input)
+static void front_notifies(void *context, const struct mme_input *input, struct span body)
 {
     for (unsigned i = 0; i < sim.worker_count; i++)
-        queue_add(&from_front[i], (struct span){0})->input = *input;
+        queue_add(&from_front[i], body)->input = *input;
 }
 
 static void worker_sends(void *context, const struct mme_output *output, struct span pdu)
@@ -55,12 +56,15 @@ static void worker_finishes(void *context, uint64_t stamp)
     assert_in_range(stamp_kind(stamp), 0, MME_MESSAGE_KINDS - 1);
 }
 
-static void sweep(unsigned worker)
+static unsigned sweep(unsigned worker)
 {
+    if (!mme_begin_sweep(sim.workers[worker]))
+        return 0;
     for (unsigned shard = 0; shard < SHARD_COUNT; shard++)
-        for (unsigned slot = 0; owner_of(shard) == worker;)
-            if (!mme_sweep(sim.workers[worker], shard, &slot))
+        for (unsigned cursor = 0; owner_of(shard) == worker;)
+            if (!mme_sweep(sim.workers[worker], shard, &cursor))
                 break;
+    return 1;
 }
 
 static unsigned take_input(unsigned worker, struct parcel **queue)
@@ -69,8 +73,6 @@ static unsigned take_input(unsigned worker, struct parcel **queue)
     if (!parcel)
         return 0;
     mme_receive(sim.workers[worker], &parcel->input, parcel_body(parcel));
-    if (parcel->input.kind == MME_INPUT_ENB_LOST)
-        sweep(worker);
     free(parcel);
     return 1;
 }
@@ -84,8 +86,9 @@ void settle(void)
             struct gateway_channel *s11 = &gateway.channels[i];
             work += take_input(i, &from_front[i]);
             work += sim.hold_posts ? 0 : take_input(i, &from_shards[i]);
-            work += s6a->poll(s6a, 1, mme_hss_answer, sim.workers[i]);
-            work += s11->poll(s11, 1, mme_gateway_answer, sim.workers[i]);
+            work += s6a->poll(s6a, 1, mme_from_hss, sim.workers[i]);
+            work += s11->poll(s11, 1, mme_from_gateway, sim.workers[i]);
+            work += sweep(i);
         }
     }
 }
@@ -99,6 +102,9 @@ void resume_posts(void)
 void advance(uint32_t ms)
 {
     sim.clock.now_ms += ms;
+    sim.clock.now_ns = sim.clock.now_ms * NS_PER_MS;
+    for (unsigned i = 0; i < sim.worker_count; i++)
+        mme_tick(sim.workers[i]);
     for (unsigned shard = 0; shard < SHARD_COUNT; shard++)
         while (mme_expire(sim.workers[owner_of(shard)], shard))
             settle();
@@ -122,8 +128,8 @@ static void *take_record(enum table table, unsigned shard)
 {
     if (table == TABLE_CONNECTIONS)
         return connection_new(sim.tables, shard, 0);
-    if (table == TABLE_PROCEDURES)
-        return procedure_new(sim.tables, shard);
+    if (table != TABLE_UES)
+        return table_new(sim.tables, table, shard);
     return ue_new(sim.tables, filled.count, (filled.count + 1) << SHARD_BITS | shard);
 }
 
@@ -141,8 +147,8 @@ void vacate(void)
         void *record = filled.records[--filled.count];
         if (filled.table == TABLE_CONNECTIONS)
             connection_free(sim.tables, record);
-        else if (filled.table == TABLE_PROCEDURES)
-            procedure_free(sim.tables, record);
+        else if (filled.table != TABLE_UES)
+            table_free(sim.tables, filled.table, record);
         else
             ue_free(sim.tables, record);
     }
@@ -196,6 +202,7 @@ void restart(void)
         .can_notify = has_room,
         .notify_all = front_notifies,
         .send = enb_receives,
+        .congested = enb_is_congested,
         .abort = enb_is_aborted,
     });
     assert_true(sim.tables && sim.front);
@@ -233,6 +240,8 @@ static void configure(void)
         .relative_capacity = 255,
         .network_full_name = "Test network",
         .t3412_s = 3240,
+        .t3346_min_s = 20,
+        .t3346_max_s = 60,
     };
 #define X(id, key, default_ms, awaited) sim.config.timer_ms[MME_TIMER_##id] = default_ms;
     MME_TIMERS(X)
@@ -275,10 +284,11 @@ int sim_end(void **state)
     switch_everyone_off();
     time_out();
     assert_int_equal(counted(encode_failures), 0);
-    assert_int_equal(in_use(procedures), 0);
-    assert_int_equal(in_use(connections), 0);
-    assert_int_equal(in_use(ues), 0);
-    assert_int_equal(in_use(blocks), 0);
+    for (enum table table = 0; table < TABLE_COUNT; table++)
+        if (in_use(table) > 0)
+            fail_msg("table %d still has %u records", table, (unsigned)in_use(table));
+    assert_null(hss.peer.unanswered);
+    assert_null(gateway.peer.unanswered);
     assert_int_equal(gateway.session_count, 0);
     return 0;
 }

@@ -26,6 +26,8 @@ struct sim {
 
 extern struct sim sim;
 
+/* The worker that has the shard. */
+unsigned owner_of(unsigned shard);
 /* Runs until nothing is left to do. */
 void settle(void);
 void resume_posts(void);
@@ -39,18 +41,13 @@ void time_out(void);
 void restart(void);
 
 /* Takes every free record of one table in a shard, until vacate(). */
-enum table {
-    TABLE_UES,
-    TABLE_CONNECTIONS,
-    TABLE_PROCEDURES
-};
 void fill_table(enum table table, unsigned shard);
 void vacate(void);
 
 /* The sum over the front and the workers. */
 #define counted(name) sim_counter(offsetof(struct mme_counters, name))
 uint64_t sim_counter(size_t offset);
-#define in_use(table) (tables_usage(sim.tables).table)
+#define in_use(table) (tables_usage(sim.tables).records[table])
 
 /* Appends a line to the file that FASTMME_SIM_CAPTURE names, if it names one. */
 void capture(const char *dissector, const char *kind, struct span pdu);

@@ -44,6 +44,7 @@ struct context_setup expect_context_setup(struct link *link)
     assert_false(link->phone->keys_forbidden);
     assert_memory_equal(request->security_key, kenb, sizeof kenb);
     link->secured = true;
+    link->erabs = listed(&request->erabs);
     struct span nas = request->erabs.items[0].nas_pdu;
     return (struct context_setup){request, nas.len > 0 ? read_nas(link, nas) : NULL};
 }
@@ -51,7 +52,38 @@ struct context_setup expect_context_setup(struct link *link)
 void confirm_context(struct link *link)
 {
     send_s1ap(link->enb, context_setup_response(link));
-    assert_int_equal(session_of(link->phone->imsi)->enb_teid, link->enb_ue_id);
+    assert_tunnels(link, link->erabs);
+}
+
+void assert_tunnels(const struct link *link, ebi_set ebis)
+{
+    for_each_ebi (ebi, ebis)
+        assert_int_equal(downlink_teid(link->phone->imsi, ebi), enb_tunnel(link, ebi).teid);
+}
+
+void expect_paging(struct enb *at, const struct phone *paged)
+{
+    assert_true(at->inbox && at->inbox->stream == 0);
+    const struct s1ap_message *paging = expect_from_mme(at, S1AP_PAGING);
+    assert_int_equal(paging->paging_id.s_tmsi.m_tmsi, paged->guti.m_tmsi);
+    assert_int_equal(paging->paging_id.s_tmsi.mme_code, paged->guti.gummei.mme_code);
+    assert_int_equal(paging->ue_identity_index, digits_value(paged->imsi) % 1024);
+}
+
+void expect_network_detach(struct link *link, enum nas_detach_type type)
+{
+    assert_int_equal(expect_nas(link, NAS_DETACH_REQUEST)->detach_type, type);
+    send_nas(link, emm_message(NAS_DETACH_ACCEPT));
+    expect_release(link, S1AP_CAUSE_DETACH);
+    assert_null(ue_by_imsi(sim.tables, link->phone->imsi));
+    link->phone->registered = false;
+}
+
+void finish_update(struct link *link)
+{
+    assert_true(nas_has(expect_nas(link, NAS_TAU_ACCEPT), guti));
+    send_nas(link, emm_message(NAS_TAU_COMPLETE));
+    expect_release(link, S1AP_CAUSE_NORMAL_RELEASE);
 }
 
 const struct nas_message *expect_attach_accept(struct link *link)

@@ -26,6 +26,7 @@ struct context_setup {
 struct context_setup expect_context_setup(struct link *link);
 /* Responds, and checks that the gateway then has this link's tunnel. */
 void confirm_context(struct link *link);
+void assert_tunnels(const struct link *link, ebi_set ebis);
 const struct nas_message *expect_attach_accept(struct link *link);
 void complete_attach(struct link *link);
 /* From the challenge to the end. */
@@ -38,7 +39,12 @@ struct link *attach(struct phone *sender);
 void go_idle(struct link *link);
 struct link *resume(struct phone *sender);
 
+void expect_paging(struct enb *at, const struct phone *paged);
+
 /* Each completes the release that follows. */
+void expect_network_detach(struct link *link, enum nas_detach_type type);
+/* From an accept with a new GUTI. */
+void finish_update(struct link *link);
 void expect_release(struct link *link, enum s1ap_cause cause);
 void expect_reject(struct link *link, enum nas_type type, enum emm_cause cause);
 void expect_esm_reject(struct link *link, enum esm_cause cause);
