@@ -244,6 +244,29 @@ static void a_tau_on_another_connection_ends_the_unfinished_attach_if_it_is_genu
     assert_int_equal(gateway.session_count, 0);
 }
 
+static void m_tmsis_are_unpredictable_and_forgotten_on_every_way_out(void **state)
+{
+    uint32_t given[48];
+    uint32_t varying = 0;
+    for (unsigned i = 0; i < ARRAY_SIZE(given); i++) {
+        phone->has_guti = phone->has_security = false;
+        struct link *link = attach_until_accept(phone);
+        given[i] = phone->guti.m_tmsi;
+        varying |= given[i] ^ given[0];
+        for (unsigned j = 0; j < i; j++)
+            assert_true(given[j] != given[i] && !ue_by_id(sim.tables, given[j]));
+        if (i % 3 > 0)
+            complete_attach(link);
+        if (i % 3 == 1) {
+            send_nas(link, detach_request(phone, NAS_DETACH_EPS | NAS_DETACH_SWITCH_OFF_FLAG));
+            expect_release(link, S1AP_CAUSE_DETACH);
+        } else {
+            go_idle(link);
+        }
+    }
+    assert_int_equal(varying, UINT32_MAX << SHARD_BITS);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -267,6 +290,7 @@ int main(void)
         SIM_TEST(a_detach_before_attach_complete_aborts_the_attach),
         SIM_TEST(a_full_table_refuses_the_newcomer_with_a_back_off),
         SIM_TEST(a_tau_on_another_connection_ends_the_unfinished_attach_if_it_is_genuine),
+        SIM_TEST(m_tmsis_are_unpredictable_and_forgotten_on_every_way_out),
     };
     return SIM_RUN(tests);
 }

@@ -1,6 +1,6 @@
 /* UEs that come back from a checkpoint, whose COUNTs and even keys may be out of date. */
 #include "state/record.h"
-#include "tests/sim/harness/steps.h"
+#include "tests/sim/harness/bearer_steps.h"
 
 enum age {
     CURRENT,
@@ -123,6 +123,30 @@ static void a_switch_off_needs_no_answer_and_so_no_new_keys(void **state)
     phone->registered = false;
 }
 
+static void a_connected_phone_comes_back_with_its_bearers_and_can_be_paged(void **state)
+{
+    struct link *link = attach(phone);
+    start_call(link, connect_ims(link));
+    record_len = record_encode(sim.tables, record_of(phone), record);
+    crash_and_restore();
+    report_downlink(phone);
+    expect_paging(enb, phone);
+    struct link *after = open_with_pdu(phone, service_request(phone));
+    authenticate(after);
+    expect_context_setup(after);
+    assert_int_equal(after->erabs, link->erabs);
+    confirm_context(after);
+}
+
+static void the_timers_of_idle_mode_run_again_after_a_restart(void **state)
+{
+    restore_at(CURRENT);
+    advance(sim.config.t3412_s * 1000 + sim.config.timer_ms[MME_TIMER_MOBILE_REACHABLE]);
+    expire(MME_TIMER_IMPLICIT_DETACH);
+    assert_int_equal(gateway.session_count, 0);
+    phone->registered = false;
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -133,6 +157,8 @@ int main(void)
         SIM_TEST(an_answer_ciphered_under_the_restored_keys_is_read),
         SIM_TEST(a_replayed_request_gains_only_a_challenge),
         SIM_TEST(a_switch_off_needs_no_answer_and_so_no_new_keys),
+        SIM_TEST(a_connected_phone_comes_back_with_its_bearers_and_can_be_paged),
+        SIM_TEST(the_timers_of_idle_mode_run_again_after_a_restart),
     };
     return SIM_RUN(tests);
 }

@@ -139,6 +139,30 @@ static void a_radio_capability_too_large_to_keep_still_ends_the_one_before(void 
     resume_with_capability(0);
 }
 
+static struct nas_message *cs_fallback_request(void)
+{
+    struct nas_message *request = emm_message(NAS_EXTENDED_SERVICE_REQUEST);
+    nas_set(request, service_type, NAS_SERVICE_ORIGINATING_CSFB);
+    nas_set(request, ksi, phone->security.ksi);
+    nas_set(request, mobile_identity, from_hex("f401020304"));
+    return request;
+}
+
+static void cs_fallback_and_sms_are_refused_alone(void **state)
+{
+    struct link *link = attach(phone);
+    send_nas(link, cs_fallback_request());
+    assert_int_equal(expect_nas(link, NAS_SERVICE_REJECT)->emm_cause,
+                     EMM_CAUSE_CS_DOMAIN_NOT_AVAILABLE);
+    send_pdu(link, protect(link, pdu_from_hex("0763020904")));
+    expect_nas(link, NAS_EMM_STATUS);
+    assert_tunnels(link, link->erabs);
+    go_idle(link);
+    expect_reject(open_with(phone, cs_fallback_request()), NAS_SERVICE_REJECT,
+                  EMM_CAUSE_CS_DOMAIN_NOT_AVAILABLE);
+    resume(phone);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -153,6 +177,7 @@ int main(void)
         SIM_TEST(a_new_attach_forgets_the_radio_capability),
         SIM_TEST(a_connection_whose_id_the_enb_has_reused_ends_with_no_command),
         SIM_TEST(a_radio_capability_too_large_to_keep_still_ends_the_one_before),
+        SIM_TEST(cs_fallback_and_sms_are_refused_alone),
     };
     return SIM_RUN(tests);
 }

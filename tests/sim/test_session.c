@@ -134,6 +134,23 @@ static void a_rate_above_ten_gigabits_reaches_the_phone_and_the_enb(void **state
     assert_int_equal(setup.request->ue_ambr.downlink, fast.downlink);
 }
 
+static void grant_ipv4_alone(struct gateway_reply *reply)
+{
+    reply->session.address.type = PDN_IPV4;
+}
+
+static void the_gateway_gets_the_msisdn_and_may_narrow_the_pdn_type(void **state)
+{
+    gateway.alter = grant_ipv4_alone;
+    hss.subscription.msisdn = digits_parse("15550100", 8);
+    hss.subscription.profiles[0].pdn_type = phone->pdn_request.pdn_type = PDN_IPV4V6;
+    const struct nas_message *bearer = expect_bearer(attach_until_secured(phone));
+    const struct gateway_session *asked = gateway.last[GATEWAY_CREATE_SESSION].session;
+    assert_int_equal(asked->msisdn, hss.subscription.msisdn);
+    assert_int_equal(asked->address.type, PDN_IPV4V6);
+    assert_int_equal(nas_get(bearer, esm_cause), ESM_CAUSE_IPV4_ONLY);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -146,6 +163,7 @@ int main(void)
         SIM_TEST(a_reserved_pti_or_an_assigned_ebi_is_rejected),
         SIM_TEST(the_unused_pdn_type_is_read_as_ipv6),
         SIM_TEST(a_rate_above_ten_gigabits_reaches_the_phone_and_the_enb),
+        SIM_TEST(the_gateway_gets_the_msisdn_and_may_narrow_the_pdn_type),
     };
     return SIM_RUN(tests);
 }

@@ -1,5 +1,5 @@
 /* Tracking area updating (TS 24.301 5.5.3). */
-#include "tests/sim/harness/steps.h"
+#include "tests/sim/harness/bearer_steps.h"
 
 static void an_update_from_idle_is_accepted_and_released(void **state)
 {
@@ -116,6 +116,98 @@ static void the_reject_of_a_genuine_request_is_protected(void **state)
     expect_release(old, S1AP_CAUSE_NORMAL_RELEASE);
 }
 
+static void a_new_guti_replaces_the_old_one_at_tau_complete(void **state)
+{
+    go_idle(attach(phone));
+    for (unsigned i = 0; i < 3; i++) {
+        struct phone before = *phone;
+        finish_update(open_with(phone, tau_request(phone, NAS_UPDATE_TA)));
+        assert_int_not_equal(phone->guti.m_tmsi, before.guti.m_tmsi);
+        before.security = phone->security;
+        expect_reject(open_with_pdu(&before, service_request(&before)), NAS_SERVICE_REJECT,
+                      EMM_CAUSE_UE_IDENTITY_UNKNOWN);
+    }
+    report_downlink(phone);
+    expect_paging(enb, phone);
+}
+
+/* 5.5.3.2.7 c */
+static void without_tau_complete_both_gutis_are_paged_and_either_serves(void **state)
+{
+    go_idle(attach(phone));
+    struct phone before = *phone;
+    struct link *link = open_with(phone, tau_request(phone, NAS_UPDATE_TA));
+    for (unsigned i = 0; i < 5; i++) {
+        expect_nas(link, NAS_TAU_ACCEPT);
+        expire(MME_TIMER_T3450);
+    }
+    expect_release(link, S1AP_CAUSE_NAS_UNSPECIFIED);
+    report_downlink(phone);
+    expect_paging(enb, &before);
+    expire(MME_TIMER_T3413);
+    expect_paging(enb, phone);
+    uint32_t unused = phone->guti.m_tmsi;
+    phone->guti = before.guti;
+    resume(phone);
+    assert_null(ue_by_id(sim.tables, unused));
+}
+
+static struct link *report_bearers(const char *status)
+{
+    struct nas_message *request = tau_request(phone, NAS_UPDATE_PERIODIC | NAS_UPDATE_ACTIVE_FLAG);
+    nas_set(request, bearer_status, from_hex(status));
+    return open_with(phone, request);
+}
+
+static void bearers_that_the_phone_dropped_are_deleted_without_nas_signalling(void **state)
+{
+    struct link *link = attach(phone);
+    connect_ims(link);
+    start_call(link, EBI_FIRST);
+    go_idle(link);
+    link = report_bearers("2002");
+    struct span status = expect_context_setup(link).nas->bearer_status;
+    assert_hex_equal(status.data, status.len, "2000");
+    confirm_context(link);
+    assert_int_equal(gateway.session_count, 1);
+    assert_int_equal(session_of(phone->imsi)->bearers, ebi_bit(EBI_FIRST));
+}
+
+static void a_phone_with_no_bearer_left_is_rejected_and_gets_no_context(void **state)
+{
+    go_idle(attach(phone));
+    expect_reject(report_bearers("0000"), NAS_TAU_REJECT, EMM_CAUSE_NO_BEARER_ACTIVE);
+    assert_int_equal(in_use(TABLE_UES) + gateway.session_count, 0);
+    phone->registered = false;
+}
+
+static void a_switch_claims_combined_success_for_attach_and_update(void **state)
+{
+    sim.config.claim_combined = true;
+    struct nas_message *request = attach_request(phone);
+    request->attach_type = NAS_ATTACH_COMBINED;
+    struct link *link = open_with(phone, request);
+    authenticate(link);
+    const struct nas_message *accept = expect_attach_accept(link);
+    assert_int_equal(accept->attach_result, NAS_ATTACHED_COMBINED);
+    assert_true(nas_has(accept, lai) && !nas_has(accept, emm_cause));
+    complete_attach(link);
+    send_nas(link, tau_request(phone, NAS_UPDATE_COMBINED));
+    accept = expect_nas(link, NAS_TAU_ACCEPT);
+    assert_int_equal(accept->update_result, NAS_UPDATED_COMBINED);
+    assert_true(nas_has(accept, lai) && !nas_has(accept, emm_cause));
+}
+
+static void an_unknown_guti_is_logged_as_routine(void **state)
+{
+    phone->guti = (struct guti){sim.config.gummeis[0], 0xc0ffee};
+    phone->has_guti = true;
+    expect_reject(open_with(phone, tau_request(phone, NAS_UPDATE_TA)), NAS_TAU_REJECT,
+                  EMM_CAUSE_UE_IDENTITY_UNKNOWN);
+    assert_non_null(strstr(sim.log, "its GUTI is unknown"));
+    assert_true(!strstr(sim.log, "error: ") && !strstr(sim.log, "warn"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -129,6 +221,12 @@ int main(void)
         SIM_TEST(an_update_can_discard_the_radio_capability),
         SIM_TEST(an_update_that_must_authenticate_discards_the_radio_capability_too),
         SIM_TEST(the_reject_of_a_genuine_request_is_protected),
+        SIM_TEST(a_new_guti_replaces_the_old_one_at_tau_complete),
+        SIM_TEST(without_tau_complete_both_gutis_are_paged_and_either_serves),
+        SIM_TEST(bearers_that_the_phone_dropped_are_deleted_without_nas_signalling),
+        SIM_TEST(a_phone_with_no_bearer_left_is_rejected_and_gets_no_context),
+        SIM_TEST(a_switch_claims_combined_success_for_attach_and_update),
+        SIM_TEST(an_unknown_guti_is_logged_as_routine),
     };
     return SIM_RUN(tests);
 }
