@@ -9,6 +9,7 @@
 
 #include "app/control/control.h"
 #include "app/logger.h"
+#include "app/orders.h"
 #include "app/reports.h"
 
 #define TICK_US 50000
@@ -26,6 +27,8 @@ struct supervisor {
 static const struct control_command commands[] = {
     {"status", report_status},
     {"latency", report_latency},
+    {"enb reset", order_enb_reset},
+    {"capacity", order_capacity},
 };
 
 static void on_signal(evutil_socket_t fd, short what, void *context)

@@ -197,7 +197,7 @@ def test_wrong_usage_exits_2_in_either_format(ctl, arguments, message):
 
 
 def test_help_and_version_need_no_mme(ctl):
-    assert "decode s1ap|nas" in ctl("--help").stdout
+    assert "decode PROTOCOL" in ctl("--help").stdout
     version = json.loads(ctl("--version", "--json").stdout)["version"]
     assert ctl("--version").stdout == f"fastmmectl {version}\n"
 

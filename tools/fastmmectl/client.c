@@ -7,7 +7,9 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "app/control/control.h"
 #include "app/control/unix_socket.h"
+#include "lib/base/bytes.h"
 
 #define MAX_REPLY (16 * 1024 * 1024)
 
@@ -55,7 +57,7 @@ static const char *connect_advice(int failure)
     }
 }
 
-json_t *client_request(const char *path, const char *command, unsigned timeout_ms,
+json_t *client_request(const char *path, const json_t *request, unsigned timeout_ms,
                        struct error *error)
 {
     struct exchange exchange = {.deadline_ms = now_ms() + timeout_ms};
@@ -65,10 +67,12 @@ json_t *client_request(const char *path, const char *command, unsigned timeout_m
                   connect_advice(errno));
         return NULL;
     }
-    char request[64];
-    int len = snprintf(request, sizeof request, "{\"command\":\"%s\"}\n", command);
+    char line[CONTROL_MAX_REQUEST];
+    size_t len =
+        min_size(json_dumpb(request, line, sizeof line - 1, JSON_COMPACT), sizeof line - 1);
+    line[len++] = '\n';
     json_t *reply = NULL;
-    if (send(exchange.fd, request, (size_t)len, MSG_NOSIGNAL) < 0)
+    if (send(exchange.fd, line, len, MSG_NOSIGNAL) < 0)
         exchange.failure = errno;
     else
         reply = json_load_callback(receive, &exchange, JSON_DISABLE_EOF_CHECK, NULL);

@@ -6,5 +6,5 @@
 #include "lib/base/error.h"
 
 /* The MME's reply, or NULL if no object came within `timeout_ms` (not 0). */
-json_t *client_request(const char *path, const char *command, unsigned timeout_ms,
+json_t *client_request(const char *path, const json_t *request, unsigned timeout_ms,
                        struct error *error);

@@ -19,6 +19,8 @@ static const char usage[] =
     "Commands:\n"
     "  status             the MME's state and counters; exits 0 only while it is serving\n"
     "  latency            microseconds from receiving each kind of message to transmitting\n"
+    "  enb reset ID       send Reset to an eNB; its UEs go idle\n"
+    "  capacity N         tell the eNBs this MME's relative capacity, 0 to 255\n"
     "  decode PROTOCOL    s1ap, nas or gtpv2: hex lines on standard input, one JSON object a line\n"
     "                     on standard output\n"
     "\n"
@@ -57,10 +59,15 @@ static int fail(const struct options *options, int status, const struct error *e
 }
 
 /* Prints the reply and returns it, or prints the failure and returns NULL. */
-static json_t *ask(const struct options *options, const char *command, void (*render)(json_t *))
+static json_t *ask(const struct options *options, const char *command, const char *operand,
+                   void (*render)(json_t *))
 {
     struct error error;
-    json_t *reply = client_request(options->socket, command, options->timeout_ms, &error);
+    json_t *request = json_pack("{s:s}", "command", command);
+    if (operand)
+        json_object_set_new(request, "operand", json_string(operand));
+    json_t *reply = client_request(options->socket, request, options->timeout_ms, &error);
+    json_decref(request);
     const char *refusal = json_string_value(json_object_get(reply, "error"));
     if (refusal)
         error_set(&error, "%s", refusal);
@@ -78,21 +85,33 @@ static json_t *ask(const struct options *options, const char *command, void (*re
 
 static int run_status(const struct options *options, const char *operand)
 {
-    (void)operand;
-    json_t *reply = ask(options, "status", render_status);
+    json_t *reply = ask(options, "status", operand, render_status);
     const char *state = json_string_value(json_object_get(reply, "state"));
     int status = state && strcmp(state, "serving") == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
     json_decref(reply);
     return status;
 }
 
-static int run_latency(const struct options *options, const char *operand)
+static int exit_status(json_t *reply)
 {
-    (void)operand;
-    json_t *reply = ask(options, "latency", render_latency);
     int status = reply ? EXIT_SUCCESS : EXIT_FAILURE;
     json_decref(reply);
     return status;
+}
+
+static int run_latency(const struct options *options, const char *operand)
+{
+    return exit_status(ask(options, "latency", operand, render_latency));
+}
+
+static int run_enb_reset(const struct options *options, const char *operand)
+{
+    return exit_status(ask(options, "enb reset", operand, render_status));
+}
+
+static int run_capacity(const struct options *options, const char *operand)
+{
+    return exit_status(ask(options, "capacity", operand, render_status));
 }
 
 static int run_decode(const struct options *options, const char *operand)
@@ -109,6 +128,8 @@ static int run_decode(const struct options *options, const char *operand)
 static const struct command commands[] = {
     {"status", NULL, run_status},
     {"latency", NULL, run_latency},
+    {"enb reset", "an eNB ID", run_enb_reset},
+    {"capacity", "a number", run_capacity},
     {"decode", "a protocol", run_decode},
 };
 
@@ -155,6 +176,20 @@ static bool parse_options(int argc, char **argv, struct options *options, struct
     return ok;
 }
 
+/* How many words spell the name, which may have several; 0 if they do not. */
+static int words_of_name(const char *name, int count, char **words)
+{
+    for (int i = 0; i < count; i++) {
+        size_t len = strcspn(name, " ");
+        if (strlen(words[i]) != len || strncmp(words[i], name, len) != 0)
+            return 0;
+        if (name[len] == '\0')
+            return i + 1;
+        name += len + 1;
+    }
+    return 0;
+}
+
 static const struct command *parse_command(int count, char **words, struct error *error)
 {
     if (count == 0) {
@@ -162,9 +197,10 @@ static const struct command *parse_command(int count, char **words, struct error
         return NULL;
     }
     for (const struct command *c = commands; c < commands + ARRAY_SIZE(commands); c++) {
-        if (strcmp(words[0], c->name) != 0)
+        int named = words_of_name(c->name, count, words);
+        if (named == 0)
             continue;
-        int expected = c->operand ? 2 : 1;
+        int expected = named + (c->operand != NULL);
         if (count == expected)
             return c;
         if (count < expected)
@@ -198,7 +234,7 @@ int main(int argc, char **argv)
         const struct command *command = parse_command(argc - optind, argv + optind, &error);
         if (!command)
             return fail(&options, EXIT_USAGE, &error);
-        status = command->run(&options, argv[optind + 1]);
+        status = command->run(&options, command->operand ? argv[argc - 1] : NULL);
     }
     if (fflush(stdout) != 0 || ferror(stdout)) {
         fprintf(stderr, "fastmmectl: cannot write the output: %s\n", strerror(errno));
