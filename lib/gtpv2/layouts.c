@@ -237,8 +237,10 @@ static const struct gtpv2_row forwarding_target[] = {
     {FIELD_END},
 };
 
+/* Old releases of Open5GS count their bearer contexts in the instance. */
 static const struct gtpv2_row create_forwarding_request[] = {
     BEARERS(0, MANDATORY, forwarding_target),
+    BEARERS(1, RECEIVE_ONLY, forwarding_target),
     {FIELD_END},
 };
 
@@ -254,7 +256,6 @@ static const struct gtpv2_row forwarding_source[] = {
     {FIELD_END},
 };
 
-/* Old releases of Open5GS count their bearer contexts in the instance. */
 static const struct gtpv2_row create_forwarding_response[] = {
     {FIELD_CAUSE, 0, MANDATORY},
     BEARERS(0, MANDATORY, forwarding_source),

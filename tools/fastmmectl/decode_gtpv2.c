@@ -328,9 +328,10 @@ static json_t *show_message(struct span data, bool is_first)
     set(object, "ies", show_ies(object, pdu.ies, 0));
 
     struct gtpv2_content content;
-    if (gtpv2_kind_of(pdu.header.type) && gtpv2_decode(&pdu, IP_V4, &content))
+    bool has_procedure = gtpv2_kind_of(pdu.header.type);
+    if (has_procedure && gtpv2_decode(&pdu, IP_V4, &content))
         set(object, "meaning", meaning(&content));
-    else if (gtpv2_kind_of(pdu.header.type))
+    else if (has_procedure)
         set(object, "refused",
             json_pack("{siso*}", "cause", content.fault.cause, "ie_type",
                       number(content.fault.ie_type)));
