@@ -76,7 +76,7 @@ struct sctp *sctp_ep_init(void *memory, const struct sctp_config *config,
     sctp->handlers = *handlers;
     sctp_secrets_init(&sctp->secrets, config->seed);
     sctp->hash_key = sctp_draw(&sctp->secrets);
-    sctp->next_port = (uint16_t)sctp_draw(&sctp->secrets);
+    sctp->port_offset = (uint32_t)sctp_draw(&sctp->secrets);
 
     struct layout at = lay_out(&sctp->config);
     sctp_table_init(&sctp->table, base + at.table, sctp->config.max_associations);

@@ -81,7 +81,7 @@ struct sctp {
     struct table table;
     struct association *associations;
     uint32_t associations_touched;
-    uint16_t next_port;
+    uint32_t port_offset; /* into the free ports; it starts at random */
     uint64_t hash_key;
     /* For each association, the send ring and then the receive store. */
     uint8_t *buffers;

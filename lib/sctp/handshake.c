@@ -4,6 +4,7 @@
 #define MAX_REPORTS 8
 #define MIN_WINDOW 1500 /* 3.3.2 */
 #define FIRST_FREE_PORT 10000
+#define FREE_PORTS (UINT16_MAX + 1 - FIRST_FREE_PORT)
 
 /* An INIT or INIT ACK. */
 struct init {
@@ -102,16 +103,15 @@ static uint32_t draw_tsn(struct sctp *sctp)
 
 static uint16_t next_port(struct sctp *sctp)
 {
-    if (++sctp->next_port < FIRST_FREE_PORT)
-        sctp->next_port = FIRST_FREE_PORT;
-    return sctp->next_port;
+    sctp->port_offset = sctp->port_offset % FREE_PORTS + 1;
+    return (uint16_t)(FIRST_FREE_PORT + sctp->port_offset - 1);
 }
 
 int32_t sctp_ep_connect(struct sctp *sctp, const struct sctp_route *route, uint16_t local_port,
                         uint16_t peer_port)
 {
     struct envelope to = {*route, local_port, peer_port, (uint32_t)sctp_draw(&sctp->secrets)};
-    unsigned tries = local_port ? 1 : UINT16_MAX + 1 - FIRST_FREE_PORT;
+    unsigned tries = local_port ? 1 : FREE_PORTS;
     for (; tries > 0; tries--) {
         to.local_port = local_port ? local_port : next_port(sctp);
         if (!sctp_assoc_by_address(sctp, &to))

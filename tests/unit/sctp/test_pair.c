@@ -307,6 +307,23 @@ static void mutated_packets_break_nothing_beyond_their_association(void **state)
     finish_flows();
 }
 
+/* A peer takes a second program with the same address and port for a restart of the first. */
+static void no_first_port_is_a_favourite(void **state)
+{
+    static uint8_t uses[UINT16_MAX + 1];
+    for (int i = 0; i < 200; i++) {
+        node_stop(&client);
+        node_start(&client, 2, (struct sctp_config){.max_associations = 1});
+        assert_true(dial(0) >= 0);
+        uint8_t packet[SCTP_MAX_PACKET];
+        struct sctp_route route;
+        assert_true(sctp_ep_output(client.sctp, 0, packet, &route) > 0);
+        uint16_t port = load_be16(packet);
+        assert_in_range(port, 10000, UINT16_MAX);
+        assert_in_range(++uses[port], 1, 3);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -318,6 +335,7 @@ int main(void)
         cmocka_unit_test(a_shutdown_behind_a_closed_window_is_bounded),
         cmocka_unit_test(a_path_that_swallows_large_packets_ends_in_an_abort),
         cmocka_unit_test(silence_ends_an_association_and_a_connect),
+        cmocka_unit_test(no_first_port_is_a_favourite),
         cmocka_unit_test(crossing_inits_make_one_association),
         cmocka_unit_test(a_full_table_refuses_newcomers_but_not_a_restart),
         cmocka_unit_test(two_thousand_quiet_associations_take_little_memory_and_all_abort),
