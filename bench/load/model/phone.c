@@ -265,13 +265,16 @@ static const struct rule {
 static enum failure dispatch(struct phone_step *step)
 {
     enum failure failure = phone_open_message(step);
-    if (failure)
+    if (failure && failure != FAILURE_UNPROTECTED)
         return failure;
+    /* A reject that the phone must ignore still tells the user why it was sent. */
     const struct rule *rule = &rules[step->message.type];
-    if (!(rule->states >> step->phone->state & 1))
-        return FAILURE_UNEXPECTED_NAS;
     if (rule->failure)
         step->reaction.cause = nas_get(&step->message, emm_cause);
+    if (failure)
+        return failure;
+    if (!(rule->states >> step->phone->state & 1))
+        return FAILURE_UNEXPECTED_NAS;
     failure = rule->action ? rule->action(step) : FAILURE_NONE;
     return failure ? failure : rule->failure;
 }

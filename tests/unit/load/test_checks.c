@@ -139,6 +139,16 @@ static void nothing_plain_is_taken_once_security_is_on(void **state)
     expect_silence();
 }
 
+static void an_unprotected_reject_still_shows_its_cause(void **state)
+{
+    attach_until_secured(0);
+    compose_nas(NAS_ATTACH_REJECT);
+    nas_set(&mme.nas_out, emm_cause, EMM_CAUSE_NETWORK_FAILURE);
+    struct ran_event event = send_nas(NAS_HEADER_PLAIN);
+    assert_fails(event, UNPROTECTED);
+    assert_int_equal(event.cause, EMM_CAUSE_NETWORK_FAILURE);
+}
+
 static void only_the_imsi_is_given_without_protection(void **state)
 {
     begin(0, PROCEDURE_ATTACH, NAS_ATTACH_REQUEST);
@@ -288,6 +298,7 @@ int main(void)
         MME_TEST(security_mode_cannot_wind_the_count_back),
         MME_TEST(an_accept_must_be_protected_and_ciphered),
         MME_TEST(nothing_plain_is_taken_once_security_is_on),
+        MME_TEST(an_unprotected_reject_still_shows_its_cause),
         MME_TEST(only_the_imsi_is_given_without_protection),
         MME_TEST(a_kenb_from_another_count_is_refused),
         MME_TEST(a_kenb_is_good_only_once),
