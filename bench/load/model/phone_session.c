@@ -172,10 +172,22 @@ static enum failure check_subject(struct phone_step *step)
     return known ? FAILURE_NONE : FAILURE_BEARER;
 }
 
+/* The network may put the resources that were asked for on a bearer that exists (6.5.3.3). */
+static bool take_allocation(struct phone_step *step)
+{
+    struct phone *phone = step->phone;
+    if (phone->esm_answer != NAS_ACTIVATE_DEDICATED_BEARER_REQUEST ||
+        !(phone->pdns[0].bearers >> step->message.ebi & 1) || step->message.pti != phone->pti)
+        return false;
+    phone->esm_answer = 0;
+    step->reaction.accepted = true;
+    return true;
+}
+
 /* 6.4.3.3 */
 enum failure phone_on_modify_bearer(struct phone_step *step)
 {
-    enum failure failure = check_subject(step);
+    enum failure failure = take_allocation(step) ? FAILURE_NONE : check_subject(step);
     return confirm(step, NAS_MODIFY_BEARER_ACCEPT,
                    failure ? failure : take_qos(step, &step->message));
 }

@@ -74,6 +74,21 @@ static void a_bearer_is_created_modified_and_released_by_its_granted_filter(void
     assert_int_equal(phone_next_bearer_change(phone), PROCEDURE_BEARER_CREATE);
 }
 
+static void the_network_may_grant_resources_on_the_default_bearer(void **state)
+{
+    ask_for_bearer(0);
+    compose_esm(NAS_MODIFY_BEARER_REQUEST, MME_DEFAULT_EBI, mme.nas.pti);
+    nas_set(&mme.nas_out, tft, from_hex("213310023011"));
+    struct ran_event event = send_nas(NAS_HEADER_CIPHERED);
+    assert_fails(event, NONE);
+    assert_true(event.finished);
+    expect_nas(NAS_MODIFY_BEARER_ACCEPT);
+
+    ask_for_bearer(1);
+    compose_esm(NAS_MODIFY_BEARER_REQUEST, OWN_EBI, mme.nas.pti);
+    assert_fails(send_nas(NAS_HEADER_CIPHERED), UNEXPECTED_NAS);
+}
+
 static void the_network_may_add_and_end_a_bearer_unasked(void **state)
 {
     attach(0);
@@ -199,6 +214,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         MME_TEST(a_bearer_is_created_modified_and_released_by_its_granted_filter),
+        MME_TEST(the_network_may_grant_resources_on_the_default_bearer),
         MME_TEST(the_network_may_add_and_end_a_bearer_unasked),
         MME_TEST(nas_and_s1ap_must_describe_the_same_bearer),
         MME_TEST(an_answer_must_have_the_requests_pti),
