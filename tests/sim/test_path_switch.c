@@ -174,6 +174,18 @@ static void an_erab_modification_indication_becomes_modify_bearer_and_is_confirm
     assert_int_equal(listed(&move_to_gnb(link, link->erabs)->failed_erabs), link->erabs);
 }
 
+static void downlink_data_that_crosses_a_switch_causes_no_later_paging(void **state)
+{
+    struct link *link = attach(phone);
+    gateway.peer.hold[GATEWAY_MODIFY_BEARER] = true;
+    link = begin_switch(link, enb_ready());
+    report_downlink(phone);
+    peers_recover();
+    expect_switched(link);
+    go_idle(link);
+    assert_int_equal(counted(pagings), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -189,6 +201,7 @@ int main(void)
         SIM_TEST(a_switch_into_another_area_changes_the_sgw),
         SIM_TEST(a_phone_keeps_its_sgw_if_the_new_one_is_silent),
         SIM_TEST(an_erab_modification_indication_becomes_modify_bearer_and_is_confirmed),
+        SIM_TEST(downlink_data_that_crosses_a_switch_causes_no_later_paging),
     };
     return SIM_RUN(tests);
 }

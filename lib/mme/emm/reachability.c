@@ -208,8 +208,10 @@ void on_downlink_data(struct step *step)
         gateway_answer(step->gateway, ue, reachable ? GATEWAY_ACCEPTED : GATEWAY_UNABLE_TO_PAGE);
     gateway_send(step->mme, &ack);
     bool in_service = step->connection && step->connection->fsm.state == ST_CONNECTED;
-    /* In service, the notification has only crossed our Modify Bearer. */
-    if (!reachable || (in_service && !step->gateway->error_indication))
+    /* If the gateway has been given tunnels, the notification has only crossed our Modify Bearer.
+     */
+    bool crossed = step->connection && ue->access_bearers && !step->gateway->error_indication;
+    if (!reachable || crossed)
         return;
     ue->downlink_waits = true;
     /* TS 23.007 21.7: the eNB has lost the tunnel, and a new connection rebuilds it. */
