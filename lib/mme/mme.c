@@ -49,6 +49,9 @@ static void settle(struct mme *mme, struct ue *ue)
         return;
     }
     bool wanted = tasks_advance(&step) || ue->detach_type || ue->downlink_waits;
+    /* A phone that is on its way to another eNB would not hear a Detach Request. */
+    if (ue->target)
+        return;
     if (!step.connection && wanted)
         ue_want(&step);
     else if (step.connection && ue->detach_type && step.connection->fsm.state == ST_CONNECTED)

@@ -217,6 +217,19 @@ static void a_bearer_request_during_a_handover_is_served_at_the_target(void **st
     accept_activation(target, expect_activation(target, NAS_ACTIVATE_DEDICATED_BEARER_REQUEST));
 }
 
+static void a_detach_by_the_network_waits_for_the_phone_to_arrive(void **state)
+{
+    struct link *source = attach(phone);
+    struct link *target = require(source, enb_ready());
+    admit(source, target);
+    hss_asks((struct hss_message){.imsi = phone->imsi,
+                                  .procedure = HSS_CANCEL_LOCATION,
+                                  .cancellation = HSS_CANCEL_WITHDRAWAL});
+    expect_silence();
+    arrive(target);
+    expect_network_detach(target, NAS_DETACH_REATTACH_NOT_REQUIRED);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -232,6 +245,7 @@ int main(void)
         SIM_TEST(what_the_target_does_not_admit_is_released_and_deleted),
         SIM_TEST(a_handover_into_another_area_changes_the_sgw),
         SIM_TEST(a_bearer_request_during_a_handover_is_served_at_the_target),
+        SIM_TEST(a_detach_by_the_network_waits_for_the_phone_to_arrive),
     };
     return SIM_RUN(tests);
 }
