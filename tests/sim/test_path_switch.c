@@ -186,6 +186,17 @@ static void downlink_data_that_crosses_a_switch_causes_no_later_paging(void **st
     assert_int_equal(counted(pagings), 0);
 }
 
+static void an_erab_modification_names_every_bearer_of_its_pdn_and_no_other(void **state)
+{
+    struct link *link = attach(phone);
+    start_call(link, connect_ims(link));
+    unsigned before = gateway.peer.requests[GATEWAY_MODIFY_BEARER];
+    assert_int_equal(listed(&move_to_gnb(link, ebi_bit(THIRD))->erabs), ebi_bit(THIRD));
+    assert_int_equal(gateway.peer.requests[GATEWAY_MODIFY_BEARER], before + 1);
+    assert_int_equal(gateway.last[GATEWAY_MODIFY_BEARER].bearer_count, 2);
+    assert_tunnels(link, ebi_bit(SECOND));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -202,6 +213,7 @@ int main(void)
         SIM_TEST(a_phone_keeps_its_sgw_if_the_new_one_is_silent),
         SIM_TEST(an_erab_modification_indication_becomes_modify_bearer_and_is_confirmed),
         SIM_TEST(downlink_data_that_crosses_a_switch_causes_no_later_paging),
+        SIM_TEST(an_erab_modification_names_every_bearer_of_its_pdn_and_no_other),
     };
     return SIM_RUN(tests);
 }

@@ -116,8 +116,12 @@ int on_path_switch_timeout(void *context)
 static bool request_tunnels(struct step *step)
 {
     struct handover *handover = step->handover;
-    handover->answers_due =
-        (uint8_t)modify_bearers(step, handover->ebis, await_answer(step, ASKER_CONNECTION));
+    /* TS 23.401 5.4.7: all the bearers of each PDN, since a gateway may drop those left out. */
+    ebi_set pdns = 0;
+    for_each_ebi (ebi, handover->ebis & step->ue->active)
+        pdns |= ebi_bit(bearer_of(step, ebi)->linked_ebi);
+    handover->answers_due = (uint8_t)modify_bearers(step, with_dependants(step, pdns),
+                                                    await_answer(step, ASKER_CONNECTION));
     return handover->answers_due > 0;
 }
 
