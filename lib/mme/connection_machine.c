@@ -179,7 +179,7 @@ static const struct fsm machine = {
         [EV_RELEASE_REQUEST] = on_release_request,
         [EV_ERROR_INDICATION] = on_error_indication,
         [EV_SUPERSEDED] = on_superseded,
-        [EV_FORGOTTEN] = end_connection,
+        [EV_FORGOTTEN] = on_forgotten,
     },
     .unexpected = unexpected,
     .set_timer = set_timer,

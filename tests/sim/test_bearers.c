@@ -270,6 +270,15 @@ static void a_bearer_that_a_context_setup_leaves_out_is_deleted(void **state)
     assert_null(find_bearer(phone->imsi, SECOND));
 }
 
+/* TS 23.401 5.3.5 step 8 */
+static void a_guaranteed_rate_does_not_outlast_its_enb(void **state)
+{
+    start_call(attach(phone), EBI_FIRST);
+    enb_lose(enb);
+    assert_null(find_bearer(phone->imsi, SECOND));
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -290,6 +299,7 @@ int main(void)
         SIM_TEST(bearers_that_the_enb_releases_are_deleted_at_the_gateway),
         SIM_TEST(a_guaranteed_rate_does_not_outlast_the_loss_of_the_radio_link),
         SIM_TEST(a_bearer_that_a_context_setup_leaves_out_is_deleted),
+        SIM_TEST(a_guaranteed_rate_does_not_outlast_its_enb),
     };
     return SIM_RUN(tests);
 }

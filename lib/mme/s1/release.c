@@ -65,6 +65,14 @@ int end_connection(void *context)
     return FSM_END;
 }
 
+int on_forgotten(void *context)
+{
+    struct step *step = context;
+    if (step->ue)
+        drop_guaranteed_bearers(step, S1AP_CAUSE_RADIO_CONNECTION_WITH_UE_LOST);
+    return FSM_END;
+}
+
 int on_error_indication(void *context)
 {
     struct step *step = context;
@@ -77,7 +85,7 @@ int on_error_indication(void *context)
     bool forgotten = cause == S1AP_CAUSE_UNKNOWN_MME_UE_S1AP_ID ||
                      cause == S1AP_CAUSE_UNKNOWN_ENB_UE_S1AP_ID ||
                      cause == S1AP_CAUSE_UNKNOWN_PAIR_UE_S1AP_ID;
-    return forgotten ? FSM_END : FSM_STAY;
+    return forgotten ? on_forgotten(step) : FSM_STAY;
 }
 
 int on_no_answer(void *context)

@@ -31,7 +31,7 @@ int release(struct step *step, enum s1ap_cause cause);
 /* The eNB's cause, if we can send it on. */
 enum s1ap_cause relayed_cause(enum s1ap_cause cause);
 fsm_action on_release_request, send_release_command, on_error_indication, on_superseded,
-    on_no_answer, release_unused, end_connection;
+    on_no_answer, on_forgotten, release_unused, end_connection;
 
 /* forwarding.c */
 int hand_on(struct step *step);
