@@ -279,6 +279,19 @@ static void a_guaranteed_rate_does_not_outlast_its_enb(void **state)
     assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), 0);
 }
 
+static void a_deletion_held_behind_a_slow_request_still_reaches_the_phone(void **state)
+{
+    struct link *link = attach(phone);
+    start_call(link, EBI_FIRST);
+    ask_for_voice(phone, EBI_FIRST);
+    expect_voice(link);
+    ask_to_delete(phone, SECOND);
+    expect_repeats(link, MME_TIMER_T3485, NAS_ACTIVATE_DEDICATED_BEARER_REQUEST);
+    assert_answer(GATEWAY_DELETE_BEARER, 1, GATEWAY_ACCEPTED);
+    expect_erab_release(link, ebi_bit(THIRD));
+    accept_deactivation(link, ebi_bit(SECOND), 0, ESM_CAUSE_REGULAR_DEACTIVATION);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -300,6 +313,7 @@ int main(void)
         SIM_TEST(a_guaranteed_rate_does_not_outlast_the_loss_of_the_radio_link),
         SIM_TEST(a_bearer_that_a_context_setup_leaves_out_is_deleted),
         SIM_TEST(a_guaranteed_rate_does_not_outlast_its_enb),
+        SIM_TEST(a_deletion_held_behind_a_slow_request_still_reaches_the_phone),
     };
     return SIM_RUN(tests);
 }

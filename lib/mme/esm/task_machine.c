@@ -5,13 +5,14 @@
 /* TS 24.301 6.4.1.6, 6.4.2.6, 6.4.3.6, 6.4.4.5: four repeats, then the procedure is aborted. */
 #define ESM_REPEATS 4
 
-static fsm_action finish, on_enb_answer, on_ue_answer, on_silence, on_never_started;
+static fsm_action finish, on_enb_answer, on_ue_answer, on_silence, on_held_too_long,
+    on_never_started;
 
 /* Each state's EV_ABORTED is also how it finishes. */
 /* clang-format off */
 static const struct fsm_state states[TASK_STATE_COUNT] = {
     [TASK_QUEUED] = {"held",
-        .timer = MME_TIMER_HELD, .give_up = on_silence,
+        .timer = MME_TIMER_HELD, .give_up = on_held_too_long,
         .on = {[EV_ABORTED] = on_never_started}},
     [TASK_FETCHING_SUBSCRIPTION] = {"awaiting the subscription from the HSS", fetch_subscription,
         MME_TIMER_PEER, .give_up = on_pdn_timeout,
@@ -106,6 +107,17 @@ static int on_silence(void *context)
              states[step->task->fsm.state].name);
     task_fail_undecided(step->task, GATEWAY_UE_NOT_RESPONDING);
     return finish(step);
+}
+
+/* A connected phone must be told of a deactivation, so then only the gateway stops waiting. */
+static int on_held_too_long(void *context)
+{
+    struct step *step = context;
+    if (step->task->kind != TASK_DEACTIVATE || !step->connection)
+        return on_silence(step);
+    task_answer_gateway(step);
+    blob_free(tables_of(step), &step->task->request);
+    return FSM_RESTART;
 }
 
 static int on_never_started(void *context)
