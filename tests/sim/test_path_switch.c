@@ -197,6 +197,24 @@ static void an_erab_modification_names_every_bearer_of_its_pdn_and_no_other(void
     assert_tunnels(link, ebi_bit(SECOND));
 }
 
+static void refuse_the_next_session(struct gateway_reply *reply)
+{
+    gateway.peer.result[GATEWAY_CREATE_SESSION] = GATEWAY_NO_RESOURCES;
+}
+
+static void a_pdn_that_has_moved_stays_at_the_sgw_that_refuses_the_next(void **state)
+{
+    gateway.second_sgw_tac = 2;
+    struct link *link = attach(phone);
+    connect_ims(link);
+    gateway.alter = refuse_the_next_session;
+    link = begin_switch(link, enb_in(2));
+    link->erabs = ebi_bit(EBI_FIRST);
+    assert_int_equal(listed(&expect_switched(link)->released_erabs), ebi_bit(SECOND));
+    assert_int_equal(session_of(phone->imsi)->sgw, 1);
+    assert_int_equal(gateway.session_count, 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -214,6 +232,7 @@ int main(void)
         SIM_TEST(an_erab_modification_indication_becomes_modify_bearer_and_is_confirmed),
         SIM_TEST(downlink_data_that_crosses_a_switch_causes_no_later_paging),
         SIM_TEST(an_erab_modification_names_every_bearer_of_its_pdn_and_no_other),
+        SIM_TEST(a_pdn_that_has_moved_stays_at_the_sgw_that_refuses_the_next),
     };
     return SIM_RUN(tests);
 }

@@ -94,14 +94,31 @@ int relocate_if_due(const struct step *step)
                : after_relocation(step);
 }
 
+/*
+ * TS 23.401 5.5.1.1.3: over X2 the P-GW follows each PDN at once, so one that has moved cannot go
+ * back. The bearers that have not moved are given up instead. False if no PDN has moved.
+ */
+static bool keep_what_has_moved(struct step *step)
+{
+    struct handover *handover = step->handover;
+    ebi_set moved = 0;
+    for_each_ebi (ebi, step->ue->active)
+        moved |= ip_len(&tunnels_of(step, ebi)->sgw_s1u.addr) ? ebi_bit(ebi) : 0;
+    if (!(moved & handover->relocated))
+        return false;
+    handover->refused |= drop_bearers(step, step->ue->active & ~moved);
+    return true;
+}
+
 /* The S-GW that the UE has can go on serving it, which is better than no handover. */
 int give_up_relocation(void *context)
 {
     struct step *step = context;
     COUNT(step->mme, peer_failures);
-    log_step(step, WARN, "it keeps its S-GW: the new one did not take its sessions");
+    log_step(step, WARN, "the new S-GW did not take all its sessions");
     step->connection->awaited.serial = 0;
-    delete_other_sessions(step);
+    if (step->handover->is_s1 || !keep_what_has_moved(step))
+        delete_other_sessions(step);
     return after_relocation(step);
 }
 
