@@ -221,6 +221,11 @@ static inline uint64_t unawaited(enum asker asker, imsi_t imsi)
 {
     return (uint64_t)asker << 32 | shard_of_imsi(imsi);
 }
+/* The same, where a failure concerns only the connection that made the request. */
+static inline uint64_t unawaited_on(const struct connection *connection)
+{
+    return (uint64_t)ASKER_NOBODY << 32 | connection->pooled.handle;
+}
 /* False, and counted, if the peer's queue is full. */
 bool hss_send(struct mme *mme, const struct hss_message *message);
 bool gateway_send(struct mme *mme, const struct gateway_message *message);

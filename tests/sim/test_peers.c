@@ -133,6 +133,20 @@ static void a_reject_is_logged_with_the_imsi_and_the_reason_but_not_as_an_error(
     assert_non_null(strstr(sim.log, "the HSS does not know it"));
 }
 
+static void a_late_failure_of_modify_bearer_spares_the_next_connection(void **state)
+{
+    gateway.peer.hold[GATEWAY_MODIFY_BEARER] = true;
+    gateway.peer.result[GATEWAY_MODIFY_BEARER] = GATEWAY_UNAVAILABLE;
+    struct link *link = attach_until_accept(phone);
+    complete_attach(link);
+    send_s1ap(enb, context_setup_response(link));
+    go_idle(link);
+    gateway.peer.result[GATEWAY_MODIFY_BEARER] = GATEWAY_ACCEPTED;
+    link = resume(phone);
+    peers_recover();
+    assert_tunnels(link, link->erabs);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -147,6 +161,7 @@ int main(void)
         SIM_TEST(a_phone_whose_session_the_gateway_lost_is_made_to_attach_again),
         SIM_TEST(a_service_request_that_crosses_a_release_keeps_its_tunnel),
         SIM_TEST(a_reject_is_logged_with_the_imsi_and_the_reason_but_not_as_an_error),
+        SIM_TEST(a_late_failure_of_modify_bearer_spares_the_next_connection),
     };
     return SIM_RUN(tests);
 }

@@ -134,7 +134,7 @@ static void finish_pdn(struct step *step, bool activated)
     unsigned ebi = task->assigned[0];
     if (activated) {
         log_pdn(step, "PDN connected", bearer_of(step, ebi));
-        modify_bearers(step, task->ebis, unawaited(ASKER_NOBODY, step->ue->imsi));
+        modify_bearers(step, task->ebis, unawaited_on(step->connection));
         return;
     }
     delete_session(step->mme, step->ue->imsi, step->ue->sgw, ebi, false);

@@ -77,7 +77,8 @@ void on_gateway_failure(struct step *step)
     /* TS 23.007 16.1.1 */
     if (answer->result == GATEWAY_CONTEXT_NOT_FOUND) {
         lose_bearers(step, is_modify ? ebi_bit(answer->ebi) : step->ue->active);
-    } else if (is_modify && step->connection && step->connection->fsm.state == ST_CONNECTED) {
+    } else if (is_modify && step->connection && answer->token == unawaited_on(step->connection) &&
+               step->connection->fsm.state == ST_CONNECTED) {
         /* It has no downlink. Its next Service Request tries again. */
         log_step(step, WARN, "released: the gateway did not accept Modify Bearer");
         connection_follow(step, release(step, S1AP_CAUSE_NAS_UNSPECIFIED));

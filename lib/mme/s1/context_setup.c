@@ -105,7 +105,7 @@ void set_up_context(struct step *step, uint32_t uplink_count, struct span nas)
 
 int enter_service(struct step *step)
 {
-    modify_bearers(step, step->ue->active, unawaited(ASKER_NOBODY, step->ue->imsi));
+    modify_bearers(step, step->ue->active, unawaited_on(step->connection));
     return ST_CONNECTED;
 }
 

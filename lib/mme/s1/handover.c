@@ -301,7 +301,7 @@ int on_handover_notify(void *context)
     commit_relocation(target);
     for_each_ebi (ebi, handover->ebis & ue->active)
         bearer_of(target, ebi)->enb_s1u = tunnels_of(target, ebi)->enb_s1u;
-    modify_bearers(target, handover->ebis, unawaited(ASKER_NOBODY, ue->imsi));
+    modify_bearers(target, handover->ebis, unawaited_on(target->connection));
     drop_bearers(target, ue->active & ~handover->ebis);
     release_erabs(target, handover->at_target & ~ue->active, (struct span){0});
     target->handover = NULL;
