@@ -1,4 +1,5 @@
 subdir('base')
+subdir('fsm')
 subdir('s1ap')
 subdir('nas')
 subdir('security')
