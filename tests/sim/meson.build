@@ -3,6 +3,7 @@ sim_dep = declare_dependency(
   link_with: static_library('sim',
     'harness/bearer_steps.c', 'harness/enb.c', 'harness/gateway.c', 'harness/hss.c',
     'harness/peers.c', 'harness/phone.c', 'harness/sim.c', 'harness/steps.c',
+    'harness/walk.c',
     dependencies: [tables_dep, support_dep]))
 
 sim_subjects = [

@@ -37,7 +37,7 @@ static void a_later_request_without_an_apn_gets_the_default_and_its_extended_pco
     struct link *link = attach(phone);
     phone->pdn_request = phone_new()->pdn_request;
     nas_set(&phone->pdn_request, extended_pco, from_hex("80ff7701aa"));
-    gateway.pco = from_hex("80ff7801bb");
+    gateway.pco = from_hex("80ff780499f907bb");
     request_pdn(link, NULL, 9);
     const struct nas_message *request =
         expect_activation(link, NAS_ACTIVATE_DEFAULT_BEARER_REQUEST);
@@ -45,7 +45,7 @@ static void a_later_request_without_an_apn_gets_the_default_and_its_extended_pco
     assert_memory_equal(request->apn.data + 1, "internet", 8);
     assert_true(create->pco_is_extended && nas_has(request, extended_pco));
     assert_hex_equal(create->pco.data, create->pco.len, "80ff7701aa");
-    assert_hex_equal(request->extended_pco.data, request->extended_pco.len, "80ff7801bb");
+    assert_hex_equal(request->extended_pco.data, request->extended_pco.len, "80ff780499f907bb");
 }
 
 static void an_unsubscribed_ims_pdn_is_refused_alone_with_a_back_off(void **state)

@@ -11,6 +11,12 @@ KINDS = {
     "s1ap": {
         "S1SetupResponse", "S1SetupFailure", "ErrorIndication", "DownlinkNASTransport",
         "InitialContextSetupRequest", "UEContextReleaseCommand",
+        "UEContextModificationRequest", "Paging", "E-RABSetupRequest", "E-RABModifyRequest",
+        "E-RABReleaseCommand", "E-RABModificationConfirm", "PathSwitchRequestAcknowledge",
+        "PathSwitchRequestFailure", "HandoverRequest", "HandoverCommand",
+        "HandoverPreparationFailure", "HandoverCancelAcknowledge", "MMEStatusTransfer", "Reset",
+        "ResetAcknowledge", "ENBConfigurationUpdateAcknowledge", "ENBConfigurationUpdateFailure",
+        "MMEConfigurationUpdate", "MMEConfigurationTransfer", "OverloadStart", "OverloadStop",
     },
     "nas-eps_plain": {
         "Identity request", "Authentication request", "Authentication reject",
@@ -18,6 +24,10 @@ KINDS = {
         "Service reject", "Tracking area update accept", "Tracking area update reject",
         "Detach accept", "EMM status", "ESM status", "ESM information request",
         "Activate default EPS bearer context request", "PDN connectivity reject",
+        "Detach request", "Activate dedicated EPS bearer context request",
+        "Modify EPS bearer context request", "Deactivate EPS bearer context request",
+        "PDN disconnect reject", "Bearer resource allocation reject",
+        "Bearer resource modification reject",
     },
 }
 # Its answers echo the damaged values that it sends.

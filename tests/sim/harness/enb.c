@@ -91,6 +91,11 @@ struct link *link_new(struct phone *phone, struct enb *enb)
     return link;
 }
 
+struct link *link_by_id(uint32_t enb_ue_id)
+{
+    return enb_ue_id - 1 < link_count ? &links[enb_ue_id - 1] : NULL;
+}
+
 struct s1ap_message *s1_setup_request(const struct enb *enb)
 {
     s1ap_init(&draft, S1AP_S1_SETUP_REQUEST);
@@ -182,6 +187,11 @@ static const struct s1ap_message *require(const struct s1ap_message *message, en
 {
     assert_string_equal(message ? s1ap_type_name(message->type) : "nothing", s1ap_type_name(type));
     return message;
+}
+
+const struct s1ap_message *next_from_mme(struct enb *enb)
+{
+    return take(&enb->inbox);
 }
 
 const struct s1ap_message *expect_from_mme(struct enb *enb, enum s1ap_type type)

@@ -34,6 +34,8 @@ struct enb *enb_ready(void);
 void enb_set_up(struct enb *enb);
 void enb_lose(struct enb *enb);
 struct link *link_new(struct phone *phone, struct enb *enb);
+/* NULL if no link has that eNB-UE-S1AP-ID. */
+struct link *link_by_id(uint32_t enb_ue_id);
 
 /* A template is valid until the next. */
 struct s1ap_message *s1_setup_request(const struct enb *enb);
@@ -53,6 +55,8 @@ void send_s1ap(struct enb *enb, const struct s1ap_message *message);
 
 /* What these return is valid until the next message is read. */
 const struct s1ap_message *expect_from_mme(struct enb *enb, enum s1ap_type type);
+/* The same, of any type; or NULL. */
+const struct s1ap_message *next_from_mme(struct enb *enb);
 /* The link's next message, whatever waits for other links. */
 const struct s1ap_message *expect_s1ap(struct link *link, enum s1ap_type type);
 /* The same, of any type; or NULL. */
