@@ -41,7 +41,7 @@ uint8_t sctp_local_set(const struct sctp *sctp, const struct envelope *from)
 
 bool sctp_local_set_has(const struct sctp *sctp, uint8_t set, const struct ip_addr *addr)
 {
-    for (unsigned i = 0; set >> i; i++) {
+    for (unsigned i = 0; i < SCTP_MAX_LOCAL; i++) {
         if (set & BIT(i) && ip_equal(&sctp->config.local[i].addr, addr))
             return true;
     }
@@ -50,7 +50,7 @@ bool sctp_local_set_has(const struct sctp *sctp, uint8_t set, const struct ip_ad
 
 void sctp_put_local_set(const struct sctp *sctp, uint8_t set, struct writer *out)
 {
-    for (unsigned i = 0; set >> i; i++) {
+    for (unsigned i = 0; i < SCTP_MAX_LOCAL; i++) {
         if (set & BIT(i))
             put_address(out, &sctp->config.local[i].addr);
     }
@@ -72,7 +72,7 @@ static const struct ip_addr *best_source(const struct sctp *sctp, const struct a
                                          const struct ip_addr *peer)
 {
     const struct ip_addr *best = &a->paths[PRIMARY].route.local;
-    for (unsigned i = 0; a->local_set >> i; i++) {
+    for (unsigned i = 0; i < SCTP_MAX_LOCAL; i++) {
         const struct ip_addr *ours = &sctp->config.local[i].addr;
         if (a->local_set & BIT(i) && common_prefix(ours, peer) > common_prefix(best, peer))
             best = ours;

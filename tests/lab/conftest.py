@@ -14,3 +14,10 @@ def guest():
         machine = uml.Guest()
         yield machine
         machine.close()
+
+
+@pytest.fixture
+def tap(guest):
+    """The name of the host's end of the guest's link."""
+    netns.ip("tuntap add guest mode tap", "link set guest up")
+    return "guest"

@@ -3,6 +3,8 @@ import shlex
 
 
 def test_the_kernel_transport_keeps_the_contract(guest, build):
-    guest.start(shlex.join([str(build / "tests/test_transport"), "kernel"]))
+    # Linux's SCTP answers for a wildcard only from addresses that an interface has.
+    guest.start("ip address add 127.0.0.2/32 dev lo; ip address add 127.0.0.3/32 dev lo\n"
+                + shlex.join([str(build / "tests/test_transport"), "kernel"]))
     output = guest.finish()
     assert "[  PASSED  ]" in output and "SKIPPED" not in output, output

@@ -1,17 +1,14 @@
 """Phones attach with Linux's SCTP at one end of S1, or at both."""
 import json
-import shlex
 import subprocess
 
 import pytest
 
 import netns
 import rig
+from guest_scripts import GUEST, GUEST_NETWORK, in_guest, listening_on, serve_in_guest
 
 PHONES = 200
-GUEST = "10.2.0.2"
-TAP = "guest"
-GUEST_NETWORK = f"ip address add {GUEST}/24 dev vec0; ip link set vec0 up"
 
 
 def load_command(build, target, scenario, *options):
@@ -20,24 +17,9 @@ def load_command(build, target, scenario, *options):
             "--radio-capability", "9000", *options]
 
 
-def in_guest(command):
-    return f"{shlex.join([*command, '--transport', 'kernel'])} >report"
-
-
 def assert_all_served(report):
     result = json.loads(report)
     assert (result["completed"], result["failed"]) == (PHONES, 0), result
-
-
-def listening_on(address, **fastmme):
-    return {"mme": {"s1ap": {"server": [{"address": address}]}},
-            "fastmme": {"hugepages": False, "max_ues": 1000, **fastmme}}
-
-
-@pytest.fixture
-def tap(guest):
-    netns.ip(f"tuntap add {TAP} mode tap", f"link set {TAP} up")
-    return TAP
 
 
 @pytest.mark.parametrize("scenario", ["attach", "service"])
@@ -55,19 +37,18 @@ def test_linux_enbs_use_the_dpdk_port(guest, tap, build, tmp_path, scenario):
         assert mme.status()["counters"]["transport"]["drop_checksum"] == 0
 
 
-def serve_in_guest(guest, build, meanwhile):
-    """A script that runs the MME on kernel SCTP around a command, and checks how it exits."""
-    settings = listening_on(GUEST, transport="kernel", workers=1, control="local/control")
-    config = rig.Mme(build, guest.folder, settings=settings).write_config()
-    return "\n".join([
-        GUEST_NETWORK,
-        f"{shlex.quote(str(build / 'fastmme'))} -c {config} &",
-        f"until {shlex.quote(str(build / 'fastmmectl'))} --socket local/control status",
-        "do kill -0 $!; sleep 0.5; done",
-        meanwhile,
-        "kill $!",
-        "wait $!",
-    ])
+def test_linux_enbs_use_ipv6_on_the_dpdk_port(guest, tap, build, tmp_path):
+    port = {"device": "net_tap0,iface=s1", "prefix6_length": 64, "gateway6": "fd00:1::1"}
+    with rig.Mme(build, tmp_path, settings=listening_on("fd00:1::2", transport="dpdk", dpdk=port)
+                 ).start():
+        netns.ip("address add fd00:1::1/64 dev s1 nodad", "link set s1 up",
+                 f"address add fd00:2::1/64 dev {tap} nodad")
+        netns.enable_forwarding()
+        guest.start("\n".join(["ip link set vec0 up", "ip address add fd00:2::2/64 dev vec0 nodad",
+                               "ip route add fd00:1::/64 via fd00:2::1",
+                               in_guest(load_command(build, "fd00:1::2", "service"))]), tap)
+        guest.finish()
+        assert_all_served(guest.read("report"))
 
 
 def test_the_kernel_transport_serves_linux_enbs(guest, tap, build):

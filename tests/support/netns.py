@@ -48,3 +48,27 @@ def ip(*commands: str) -> str:
 def enable_forwarding() -> None:
     """Makes the current namespace a router."""
     Path("/proc/sys/net/ipv4/ip_forward").write_text("1")
+    Path("/proc/sys/net/ipv6/conf/all/forwarding").write_text("1")
+
+
+def add_veth(linux_end: str, port_end: str) -> None:
+    """A cable from Linux to an af_packet port. Linux itself keeps quiet at the port's end."""
+    ip(f"link add {linux_end} type veth peer name {port_end}")
+    Path(f"/proc/sys/net/ipv4/conf/{port_end}/arp_ignore").write_text("8")
+    Path(f"/proc/sys/net/ipv4/conf/{port_end}/forwarding").write_text("0")
+    Path(f"/proc/sys/net/ipv6/conf/{port_end}/disable_ipv6").write_text("1")
+    ip(f"link set {port_end} up", f"link set {linux_end} up")
+
+
+def answer_arp_for_routes(device: str) -> None:
+    """Routes for a host on that link which has no gateway, such as fastmme-load."""
+    Path(f"/proc/sys/net/ipv4/conf/{device}/proxy_arp").write_text("1")
+    Path(f"/proc/sys/net/ipv4/neigh/{device}/proxy_delay").write_text("0")
+
+
+def cut_off(*addresses: str) -> None:
+    """This router silently stops forwarding to these IPv4 addresses, and no others."""
+    rules = [f"ip daddr {address} drop;" for address in addresses]
+    chain = f"chain cut {{ type filter hook forward priority 0; {' '.join(rules)} }}"
+    subprocess.run(["nft", "-f", "-"], text=True, check=True, timeout=60,
+                   input=f"table ip cut\ndelete table ip cut\ntable ip cut {{ {chain}; }}\n")

@@ -4,14 +4,16 @@ import os
 import socket
 import struct
 import subprocess
-from pathlib import Path
 
 import pytest
 
 import netns
+import rig
 import tshark
+from checksums import crc32c, internet_checksum
 
 MME, LINUX, ENB = "10.1.0.2", "10.1.0.1", "10.2.0.2"
+MME6, LINUX6 = "fd00:1::2", "fd00:1::1"
 LINK = "s1"  # Linux's end of the MME's link
 ETH_P_ALL, SOL_PACKET, PACKET_AUXDATA, SO_RCVBUFFORCE = 3, 263, 8, 33
 # Without the last, tshark tries to read ciphered NAS as plain.
@@ -28,21 +30,15 @@ def network():
         yield
 
 
-def add_veth(linux_end, port_end):
-    netns.ip(f"link add {linux_end} type veth peer name {port_end}", f"link set {port_end} up",
-             f"link set {linux_end} up")
-    # Linux must not answer for its own addresses at the port's end.
-    Path(f"/proc/sys/net/ipv4/conf/{port_end}/arp_ignore").write_text("8")
-
-
 @pytest.fixture(params=["net_tap0,iface=s1", "net_af_packet0,iface=port"], ids=["tap", "af_packet"])
 def start_port(request, start_mme):
     """tap offloads the IP checksum, and af_packet strips VLAN tags."""
-    def start(**dpdk):
+    def start(addresses=(MME,), **dpdk):
         if "af_packet" in request.param:
-            add_veth(LINK, "port")
+            netns.add_veth(LINK, "port")
+        servers = [{"address": address} for address in addresses]
         mme = start_mme(transport="dpdk", dpdk={"device": request.param, **dpdk},
-                        settings={"mme": {"s1ap": {"server": [{"address": MME}]}}})
+                        settings={"mme": {"s1ap": {"server": servers}}})
         netns.ip(f"address add {LINUX}/24 dev {LINK}", f"link set {LINK} up")
         return mme
     return start
@@ -65,8 +61,7 @@ class Wire:
             tag, tag_type = struct.unpack_from("HH", control[0][2], 16)
             if tag:
                 frame = frame[:12] + struct.pack(">HH", tag_type, tag) + frame[12:]
-            # The IPv6 chatter at the far end of a veth is Linux's.
-            if address[2] != socket.PACKET_OUTGOING and frame[12:14] != b"\x86\xdd":
+            if address[2] != socket.PACKET_OUTGOING:
                 self.frames.append(frame)
                 return frame
 
@@ -77,20 +72,6 @@ class Wire:
         self.socket.close()
         tshark.write_pcap(folder / "port.pcap", "eth_withoutfcs", self.frames)
         return tshark.read_pcap(folder / "port.pcap", fields, TSHARK_OPTIONS)
-
-
-def internet_checksum(data):
-    total = sum(struct.unpack(f">{(len(data) + 1) // 2}H", data + bytes(len(data) % 2)))
-    return struct.pack(">H", -total % 0xFFFF)
-
-
-def crc32c(data):
-    crc = 0xFFFFFFFF
-    for byte in data:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ (0x82F63B78 if crc & 1 else 0)
-    return struct.pack("<I", crc ^ 0xFFFFFFFF)
 
 
 def ping(payload, options=b"", wait=True):
@@ -123,12 +104,10 @@ def test_linux_resolves_and_pings_the_port(start_port, tmp_path):
 
 def test_phones_attach_through_a_gateway(start_port, build, tmp_path):
     start_port(prefix_length=24, gateway=LINUX)
-    add_veth("ran", "enb")
-    netns.ip("address add 10.2.0.1/24 dev ran")
     netns.enable_forwarding()
-    # fastmme-load has no gateway of its own.
-    Path("/proc/sys/net/ipv4/conf/ran/proxy_arp").write_text("1")
-    Path("/proc/sys/net/ipv4/neigh/ran/proxy_delay").write_text("0")
+    netns.add_veth("ran", "enb")
+    netns.ip("address add 10.2.0.1/24 dev ran")
+    netns.answer_arp_for_routes("ran")
     wire = Wire()
     load = subprocess.run(
         [build / "fastmme-load", "--transport", "dpdk", "--device", "net_af_packet0,iface=enb",
@@ -174,3 +153,69 @@ def test_a_vlan_port_answers_its_own_tag_alone(start_port, tmp_path):
     assert init_ack["sctp.chunk_type"] == ["2"]
     assert init_ack["ip.checksum.status"] == init_ack["sctp.checksum.status"] == GOOD
     assert mme.status()["counters"]["transport"]["arp_replies_sent"] == 1
+
+
+def ping6(address, payload, options=b""):
+    """Through Linux's routes, neighbour discovery and checksums. Returns the reply's payload."""
+    with socket.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6) as icmp:
+        icmp.settimeout(30)
+        icmp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_DSTOPTS, options)
+        icmp.sendto(b"\x80" + bytes(7) + payload, (address, 0, 0, socket.if_nametoindex(LINK)))
+        while (reply := icmp.recv(10000))[0] != 129:
+            pass
+        return reply[8:]
+
+
+def test_linux_discovers_and_pings_both_families(start_port, tmp_path):
+    start_port([MME, MME6])
+    netns.ip(f"address add {LINUX6}/64 dev {LINK} nodad")
+    wire = Wire()
+    for size, options in [(0, b""), (57, b""), (1452, b""), (56, bytes([0, 0, 1, 4, 0, 0, 0, 0]))]:
+        payload = os.urandom(size)
+        assert ping6(MME6, payload, options) == payload
+    assert ping(b"too") == b"too"
+
+    netns.ip(f"address add {MME6}/64 dev {LINK}")
+    rig.wait_until(lambda: "dadfailed" in netns.ip(f"address show {LINK}"), "the defence", 30)
+    netns.ip(f"address add fe80::9/64 dev {LINK} nodad")
+    with socket.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6) as query:
+        query.sendto(b"\x82" + bytes(27), ("ff02::1", 0, 0, socket.if_nametoindex(LINK)))
+    while (report := wire.receive())[38:54] != socket.inet_pton(socket.AF_INET6, "ff02::16"):
+        pass
+    assert ping6(socket.inet_ntop(socket.AF_INET6, report[22:38]), b"link-local") == b"link-local"
+
+    frames = wire.dissect(tmp_path, ["icmpv6.type", "icmpv6.checksum.status"])
+    assert {kind for frame in frames for kind in frame["icmpv6.type"]} == {"129", "136", "143"}
+    assert all(frame["icmpv6.checksum.status"] in (GOOD, []) for frame in frames)
+    assert not any(map(tshark.problems, frames))
+
+
+def test_phones_attach_over_ipv6(start_port, build, tmp_path):
+    start_port([MME6])
+    wire = Wire()
+    load = subprocess.run(
+        [build / "fastmme-load", "--transport", "dpdk", "--device", f"net_af_packet0,iface={LINK}",
+         "--local", "fd00:1::9", "--target", MME6, "--ues", "20", "--radio-capability", "4000",
+         "--json"], capture_output=True, text=True, timeout=120)
+    assert load.returncode == 0, load.stdout + load.stderr
+
+    frames = wire.dissect(tmp_path, ["ipv6.dst", "sctp.checksum.status"])
+    packets = [frame for frame in frames if frame["sctp.checksum.status"]]
+    assert packets and not any(frame["_ws.malformed"] for frame in frames)
+    for packet in packets:
+        assert (packet["ipv6.dst"], packet["sctp.checksum.status"]) == (["fd00:1::9"], GOOD)
+
+
+@pytest.mark.parametrize("own, linux", [("10.1.0.3", LINUX), ("fd00:1::3", LINUX6)])
+def test_s11_answers_linux_s_udp_at_an_address_of_its_own(start_mme, own, linux):
+    gtpc = {"server": [{"address": own}], "client": {"sgwc": [{"address": linux}]}}
+    start_mme(transport="dpdk", dpdk={"device": f"net_tap0,iface={LINK}"}, s11_on_port=True,
+              settings={"mme": {"s1ap": {"server": [{"address": MME}]}, "gtpc": gtpc}})
+    netns.ip(f"address add {LINUX}/24 dev {LINK}", f"address add {LINUX6}/64 dev {LINK} nodad",
+             f"link set {LINK} up")
+    echo_request = bytes.fromhex("4001 0009 123456 00  03 0001 00 07")
+    with socket.socket(socket.AF_INET6 if ":" in own else socket.AF_INET, socket.SOCK_DGRAM) as udp:
+        udp.settimeout(30)
+        udp.connect((own, 2123))
+        udp.send(echo_request)
+        assert udp.recv(100)[:7] == bytes.fromhex("4002 0009 123456")

@@ -1,8 +1,9 @@
 /* lib/net. We are 10.0.0.1/24 at 02:..:01; 10.0.0.2 is a neighbour and 10.0.0.254 the gateway. */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "lib/base/hash.h"
-#include "lib/net/net.h"
+#include "lib/net/checksum.h"
 #include "tests/support/check.h"
 #include "tests/support/counter_query.h"
 
@@ -290,10 +291,189 @@ static void only_our_vlan_gets_in_whether_tagged_or_stripped(void **state)
     assert_hex_equal(link_saw.last, 18, PEER_MAC OUR_MAC "810000640800");
 }
 
+/* With IPv6 we are fd00::1/64 too, the neighbour is fd00::2 and the gateway fe80::fe. */
+#define OUR_IP6 "fd000000000000000000000000000001"
+#define PEER_IP6 "fd000000000000000000000000000002"
+#define NO_IP6 "00000000000000000000000000000000"
+#define ALL_NODES "ff020000000000000000000000000001"
+#define OUR_GROUP "ff0200000000000000000001ff000001"
+#define SOLICIT "8700000000000000"
+#define ADVERTISE(flags) "88000000" flags "000000"
+#define ICMPV6_AT (IP_AT + 40)
+
+static const struct ip_addr peer6 = {IP_V6, {0xfd, [15] = 2}};
+
+static int set_up_ipv6(void **state)
+{
+    set_up(state);
+    config.addresses[config.address_count++] = (struct ip_addr){IP_V6, {0xfd, [15] = 1}};
+    config.prefix6_len = 64;
+    config.gateway6 = (struct ip_addr){IP_V6, {0xfe, 0x80, [15] = 0xfe}};
+    reopen();
+    return 0;
+}
+
+/* `next_and_hops` and `addresses` are the header's fields. ICMPv6 gets its checksum. */
+static struct span ipv6_frame(const char *next_and_hops, const char *addresses, const char *payload)
+{
+    char hex[512];
+    size_t len = strlen(payload) / 2;
+    snprintf(hex, sizeof hex, TO_US "86dd60000000%04zx%s%s%s", len, next_and_hops, addresses,
+             payload);
+    struct span frame = from_hex(hex);
+    uint8_t *icmp = (uint8_t *)frame.data + ICMPV6_AT;
+    if (strncmp(next_and_hops, "3a", 2) == 0)
+        store_be16(icmp + 2, fold_sum(sum_words(icmp - 32, 32 + len) + 0x3a + len));
+    return frame;
+}
+
+static bool input6(const char *next_and_hops, const char *addresses, const char *payload)
+{
+    struct net_frame frame = {ipv6_frame(next_and_hops, addresses, payload)};
+    return net_input(net, &frame, now_ns, &received);
+}
+
+static bool output6(struct ip_addr destination, uint8_t frame[64])
+{
+    struct ip_packet packet = {config.addresses[1], destination, 132, {NULL, 4}};
+    return net_output(net, &packet, frame, frame, now_ns);
+}
+
+static void an_ipv6_address_is_announced_to_all_nodes(void **state)
+{
+    config.addresses[0] = config.addresses[1];
+    config.address_count = 1;
+    reopen();
+    assert_int_equal(counter("ndp_advertisements_sent"), 2); /* with the link-local one, last */
+    assert_hex_equal(link_saw.last, MAC_LEN, "333300000001");
+    assert_hex_equal(link_saw.last + ICMPV6_AT + 4, 6, "20000000fe80");
+}
+
+static void a_solicitation_is_answered_and_its_sender_learnt(void **state)
+{
+    uint8_t frame[64];
+    input6("3aff", PEER_IP6 OUR_GROUP,
+           SOLICIT OUR_IP6 "0e01000000000000"
+                           "0101" OTHER_MAC);
+    assert_hex_equal(link_saw.last, ICMPV6_AT + 2,
+                     OTHER_MAC OUR_MAC "86dd6000000000203aff" OUR_IP6 PEER_IP6 "8800");
+    assert_hex_equal(link_saw.last + ICMPV6_AT + 4, 28, "60000000" OUR_IP6 "0201" OUR_MAC);
+    assert_true(output6(peer6, frame));
+    assert_hex_equal(frame, net_header_len(net, IP_V6),
+                     OTHER_MAC OUR_MAC "86dd6000000000048440" OUR_IP6 PEER_IP6);
+}
+
+static void invalid_neighbour_discovery_is_ignored(void **state)
+{
+    static const char *const cases[][3] = {
+        {"3afe", PEER_IP6 OUR_GROUP, SOLICIT OUR_IP6},
+        {"3aff", PEER_IP6 OUR_GROUP, "8701000000000000" OUR_IP6},
+        {"3aff", PEER_IP6 OUR_GROUP, SOLICIT "fd00"},
+        {"3aff", PEER_IP6 OUR_GROUP, SOLICIT ALL_NODES},
+        {"3aff", PEER_IP6 OUR_GROUP, SOLICIT OUR_IP6 "0100" PEER_MAC},
+        {"3aff", PEER_IP6 OUR_GROUP, SOLICIT OUR_IP6 "0102" PEER_MAC},
+        {"3aff", PEER_IP6 OUR_GROUP, SOLICIT OUR_IP6 "01"},
+        {"3aff", PEER_IP6 OUR_GROUP, SOLICIT OUR_IP6 "0101" BROADCAST},
+        {"3aff", ALL_NODES OUR_GROUP, SOLICIT OUR_IP6},
+        {"3aff", NO_IP6 OUR_IP6, SOLICIT OUR_IP6},
+        {"3aff", NO_IP6 OUR_GROUP, SOLICIT OUR_IP6 "0101" PEER_MAC},
+        {"3aff", PEER_IP6 ALL_NODES, ADVERTISE("60") PEER_IP6 "0201" PEER_MAC},
+    };
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        input6(cases[i][0], cases[i][1], cases[i][2]);
+        assert_int_equal(counter("ndp_invalid"), i + 1);
+    }
+    input6("3aff", PEER_IP6 OUR_GROUP, SOLICIT PEER_IP6);
+    input6("3aff", PEER_IP6 ALL_NODES, ADVERTISE("20") OUR_IP6 "0201" PEER_MAC);
+    assert_int_equal(counter("ndp_address_conflicts"), 1);
+    assert_int_equal(link_saw.transmitted, 0);
+}
+
+static void an_advertisement_counts_only_if_awaited_or_overriding(void **state)
+{
+    uint8_t frame[64];
+    input6("3aff", PEER_IP6 ALL_NODES, ADVERTISE("20") PEER_IP6 "0201" OTHER_MAC);
+    assert_false(output6(peer6, frame));
+    assert_hex_equal(link_saw.last, MAC_LEN, "3333ff000002");
+    input6("3aff", PEER_IP6 OUR_IP6, ADVERTISE("60") PEER_IP6);
+    assert_int_equal(link_saw.released, 0);
+    input6("3aff", PEER_IP6 OUR_IP6, ADVERTISE("40") PEER_IP6 "0201" PEER_MAC);
+    assert_int_equal(link_saw.released, 1);
+    input6("3aff", PEER_IP6 OUR_IP6, ADVERTISE("40") PEER_IP6 "0201" OTHER_MAC);
+    assert_true(output6(peer6, frame));
+    assert_hex_equal(frame, MAC_LEN, PEER_MAC);
+    input6("3aff", PEER_IP6 ALL_NODES, ADVERTISE("20") PEER_IP6 "0201" OTHER_MAC);
+    assert_true(output6(peer6, frame));
+    assert_hex_equal(frame, MAC_LEN, OTHER_MAC);
+}
+
+static void other_prefixes_are_reached_through_the_ipv6_gateway(void **state)
+{
+    uint8_t frame[64];
+    assert_false(output6((struct ip_addr){IP_V6, {0xfd, [7] = 1, [15] = 2}}, frame));
+    assert_hex_equal(link_saw.last + ICMPV6_AT + 8, 16, "fe8000000000000000000000000000fe");
+    pass_seconds(4);
+    assert_int_equal(counter("ndp_unresolved_drops"), 1);
+}
+
+static void extension_headers_are_skipped_or_the_packet_is_dropped(void **state)
+{
+    static const char *const cases[][4] = {
+        {"2c40", PEER_IP6 OUR_IP6, "8400000100000001", "ip_fragments"},
+        {"2b40", PEER_IP6 OUR_IP6, "8400040100000000", "ip_unsupported_header"},
+        {"3c40", PEER_IP6 OUR_IP6, "8400440400000000", "ip_unsupported_header"},
+        {"3c40", PEER_IP6 OUR_IP6, "8400010500000000", "ip_unsupported_header"},
+        {"3c40", PEER_IP6 OUR_IP6, "8401010400000000", "frames_malformed"},
+        {"3c40", PEER_IP6 OUR_IP6, "00000104000000008400010400000000", "frames_malformed"},
+        {"8440", PEER_IP6 ALL_NODES, "01020304", "frames_not_ours"},
+        {"8440", ALL_NODES OUR_IP6, "01020304", "ip_bad_source"},
+        {"8440", "00000000000000000000ffff0a000002" OUR_IP6, "01020304", "ip_bad_source"},
+        {"3a40", PEER_IP6 ALL_NODES, "8000000000010002", "icmp_ignored"},
+    };
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        reopen();
+        assert_false(input6(cases[i][0], cases[i][1], cases[i][2]));
+        assert_int_equal(counter(cases[i][3]), 1);
+    }
+    assert_true(input6("0040", PEER_IP6 OUR_IP6,
+                       "2b00000502000000"
+                       "3c00040000000000"
+                       "8400010400000000"
+                       "aabbccdd"));
+    assert_int_equal(received.protocol, 132);
+    assert_hex_equal(received.payload.data, received.payload.len, "aabbccdd");
+}
+
+static bool read_udp(struct ip_addr source, struct ip_addr destination, const char *hex)
+{
+    struct udp_datagram datagram;
+    return net_udp_read(net, &(struct ip_packet){source, destination, 17, from_hex(hex)},
+                        &datagram);
+}
+
+static void udp_needs_its_length_and_checksum_though_ipv4_may_omit_that(void **state)
+{
+    struct ip_addr peer = ip_from_v4(PEER);
+    assert_true(read_udp(peer, config.addresses[0], "084b084b00097a4361"));
+    assert_true(read_udp(peer, config.addresses[0], "084b084b0009000061ff"));
+    assert_false(read_udp(peer, config.addresses[0], "084b084b00097a4461"));
+    assert_false(read_udp(peer6, config.addresses[1], "084b084b0009000061"));
+    assert_int_equal(counter("udp_bad_checksum"), 2);
+    assert_false(read_udp(peer, config.addresses[0], "084b084b000a000061"));
+    assert_false(read_udp(peer, config.addresses[0], "084b084b0007000061"));
+    assert_false(read_udp(peer, config.addresses[0], "084b084b00"));
+}
+
 static void mutated_frames_are_never_read_past_their_end(void **state)
 {
-    const struct span seeds[] = {from_hex(WHO_HAS_US), from_hex(PEER_ANSWERS), from_hex(TO_US ECHO),
-                                 from_hex(TO_US SCTP_IN_IP), from_hex(TO_US "81000000" ECHO)};
+    const struct span seeds[] = {
+        from_hex(WHO_HAS_US),
+        from_hex(PEER_ANSWERS),
+        from_hex(TO_US ECHO),
+        from_hex(TO_US SCTP_IN_IP),
+        from_hex(TO_US "81000000" ECHO),
+        ipv6_frame("3aff", PEER_IP6 OUR_GROUP, SOLICIT OUR_IP6 "0101" PEER_MAC),
+        ipv6_frame("0040", PEER_IP6 OUR_IP6, "2b000005020000003c000400000000008400010400000000")};
     unsigned accepted = 0;
     for (uint64_t round = 0; round < 300000; round++, now_ns += SECOND_NS / 1000) {
         uint64_t random = mix64(round);
@@ -307,7 +487,8 @@ static void mutated_frames_are_never_read_past_their_end(void **state)
         struct net_frame frame = {{bytes, len}, .ip_checksum_good = round & 1};
         if (net_input(net, &frame, now_ns, &received)) {
             assert_true(received.payload.data + received.payload.len <= bytes + len);
-            assert_hex_equal(received.destination.bytes, 4, OUR_IP);
+            assert_hex_equal(received.destination.bytes, ip_len(&received.destination),
+                             received.destination.family == IP_V6 ? OUR_IP6 : OUR_IP);
             accepted++;
         }
         free(bytes);
@@ -316,6 +497,7 @@ static void mutated_frames_are_never_read_past_their_end(void **state)
 }
 
 #define TEST(name) cmocka_unit_test_setup(name, set_up)
+#define TEST6(name) cmocka_unit_test_setup(name, set_up_ipv6)
 
 int main(void)
 {
@@ -334,7 +516,14 @@ int main(void)
         TEST(each_bad_packet_has_its_counter),
         TEST(an_echo_is_answered_unless_it_was_broadcast_or_damaged),
         TEST(only_our_vlan_gets_in_whether_tagged_or_stripped),
-        TEST(mutated_frames_are_never_read_past_their_end),
+        TEST6(an_ipv6_address_is_announced_to_all_nodes),
+        TEST6(a_solicitation_is_answered_and_its_sender_learnt),
+        TEST6(invalid_neighbour_discovery_is_ignored),
+        TEST6(an_advertisement_counts_only_if_awaited_or_overriding),
+        TEST6(other_prefixes_are_reached_through_the_ipv6_gateway),
+        TEST6(extension_headers_are_skipped_or_the_packet_is_dropped),
+        TEST6(udp_needs_its_length_and_checksum_though_ipv4_may_omit_that),
+        TEST6(mutated_frames_are_never_read_past_their_end),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -41,13 +41,16 @@ static bool kernel_has_sctp(void)
     return fd >= 0 && close(fd) == 0;
 }
 
-static bool loopback_has_ipv6(void)
+static void need_ipv6(void)
 {
     struct sockaddr_in6 address = {AF_INET6, .sin6_addr = IN6ADDR_LOOPBACK_INIT};
     int fd = socket(AF_INET6, SOCK_DGRAM, 0);
     bool bound = bind(fd, (struct sockaddr *)&address, sizeof address) == 0;
     close(fd);
-    return bound;
+    if (!bound) {
+        print_message("loopback has no IPv6 address\n");
+        skip();
+    }
 }
 
 static int set_up(void **state)
@@ -308,12 +311,19 @@ static void ipv6_serves_too(void **state)
 {
     server_config.local[0] = endpoint("::", PEER_PORT);
     client_config.local_count = 0;
-    if (!loopback_has_ipv6()) {
-        print_message("loopback has no IPv6 address\n");
-        skip();
-    }
+    need_ipv6();
     open_both();
     exchange(associate("::1"), 0, 5000);
+}
+
+static void one_listener_takes_both_families(void **state)
+{
+    server_config.local[server_config.local_count++] = endpoint("::1", PEER_PORT);
+    client_config.local_count = 0;
+    need_ipv6();
+    open_both();
+    exchange(associate("::1"), 0, 5000);
+    exchange(associate(SERVER), 0, 5000);
 }
 
 static void assert_open_fails(const struct transport_config *config, const char *words)
@@ -444,6 +454,7 @@ static const struct CMUnitTest sockets[] = {
     TEST(the_descriptor_is_readable_only_with_input),
     TEST(a_peer_that_restarts_goes_down_and_comes_up),
     TEST(ipv6_serves_too),
+    TEST(one_listener_takes_both_families),
     TEST(a_second_listener_needs_another_address),
 };
 
