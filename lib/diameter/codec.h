@@ -63,7 +63,7 @@ static inline struct span span_of_text(const char *text)
 long diameter_frame(struct span stream);
 /*
  * Checks one whole message, down to the lengths within the groups that the dictionary has. After a
- * fault in an AVP, `message` is still set, and the AVPs before that one can be read.
+ * fault in an AVP, `message` is still set, with the AVPs before that one.
  */
 struct diameter_fault diameter_decode(struct span bytes, struct diameter_message *message);
 /* Names the AVP that is absent, if `value` is, or else has a value that is not allowed. */

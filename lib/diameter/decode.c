@@ -94,11 +94,14 @@ struct diameter_fault diameter_refuse(enum avp_id id, struct span value)
                       : fault_with_zeros(DIAMETER_MISSING_AVP, avp);
 }
 
-static struct diameter_fault check_avps(struct span avps)
+/* A fault cuts `avps` short, before the AVP that has it. */
+static struct diameter_fault check_avps(struct span *avps)
 {
     struct span levels[DIAMETER_MAX_DEPTH + 1];
-    levels[0] = avps;
+    levels[0] = *avps;
     for (int depth = 0; depth >= 0;) {
+        if (depth == 0)
+            avps->len = (size_t)(levels[0].data - avps->data);
         if (levels[depth].len == 0) {
             depth--;
             continue;
@@ -127,7 +130,8 @@ struct diameter_fault diameter_decode(struct span bytes, struct diameter_message
     message->header = (struct diameter_header){at[4], load_be24(at + 5), load_be32(at + 8),
                                                load_be32(at + 12), load_be32(at + 16)};
     message->avps = (struct span){at + DIAMETER_HEADER_LEN, bytes.len - DIAMETER_HEADER_LEN};
+    struct diameter_fault fault = check_avps(&message->avps);
     if (diameter_is_request(message) && (message->header.flags & DIAMETER_ERROR))
         return (struct diameter_fault){DIAMETER_INVALID_HDR_BITS};
-    return check_avps(message->avps);
+    return fault;
 }

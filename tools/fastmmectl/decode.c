@@ -4,6 +4,7 @@
 #include <jansson.h>
 
 #include "lib/base/text.h"
+#include "tools/fastmmectl/decode_diameter.h"
 #include "tools/fastmmectl/decode_gtpv2.h"
 #include "tools/fastmmectl/decode_nas.h"
 #include "tools/fastmmectl/decode_s1ap.h"
@@ -19,10 +20,8 @@ struct protocol {
 };
 
 static const struct protocol protocols[] = {
-    {"s1ap", decode_s1ap},
-    {"nas", decode_nas},
-    {"gtpv2", decode_gtpv2},
-    {NULL, NULL},
+    {"s1ap", decode_s1ap},         {"nas", decode_nas}, {"gtpv2", decode_gtpv2},
+    {"diameter", decode_diameter}, {NULL, NULL},
 };
 
 const struct protocol *protocol_find(const char *name, struct error *error)

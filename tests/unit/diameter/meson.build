@@ -1,4 +1,8 @@
 unit_tests += {
+  'diameter_codec': [
+    files('test_diameter_codec.c', 'samples.c', '../../../tools/fastmmectl/decode_diameter.c'),
+    [diameter_dep, jansson]],
+  'diameter_peer': [files('test_diameter_peer.c'), diameter_dep],
   's6a_driver': [files('test_s6a_driver.c', 'samples.c'), s6a_dep],
 }
 
