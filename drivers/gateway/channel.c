@@ -13,11 +13,11 @@ _Static_assert((GATEWAY_QUEUE_LEN + 2) * (GATEWAY_MESSAGE_MAX_SIZE + (size_t)2 *
                "the queue holds GATEWAY_QUEUE_LEN messages of any size");
 
 static procedure *const procedures[GATEWAY_RESTART_COUNTER + 1] = {
-    [GATEWAY_CREATE_SESSION] = create_session,
+    [GATEWAY_CREATE_SESSION] = gateway_create_session,
     [GATEWAY_MODIFY_BEARER] = modify_bearer,
     [GATEWAY_RELEASE_ACCESS_BEARERS] = release_access_bearers,
-    [GATEWAY_DELETE_SESSION] = delete_session,
-    [GATEWAY_CREATE_FORWARDING] = create_forwarding,
+    [GATEWAY_DELETE_SESSION] = gateway_delete_session,
+    [GATEWAY_CREATE_FORWARDING] = gateway_create_forwarding,
     [GATEWAY_DELETE_FORWARDING] = delete_forwarding,
     [GATEWAY_DELETE_BEARER_COMMAND] = command_deletion,
     [GATEWAY_MODIFY_BEARER_COMMAND] = order_update,

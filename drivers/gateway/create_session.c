@@ -222,8 +222,9 @@ static enum gateway_result create(struct creation creation, struct reply *reply)
     return result;
 }
 
-enum gateway_result create_session(struct channel *channel, struct tunnel *context,
-                                   const struct gateway_message *request, struct reply *reply)
+enum gateway_result gateway_create_session(struct channel *channel, struct tunnel *context,
+                                           const struct gateway_message *request,
+                                           struct reply *reply)
 {
     return create((struct creation){channel, context, request}, reply);
 }

@@ -125,9 +125,9 @@ typedef enum gateway_result procedure(struct channel *channel, struct tunnel *co
                                       const struct gateway_message *request, struct reply *reply);
 
 /* create_session.c. `context` may be NULL. */
-procedure create_session, adopt_session;
+procedure gateway_create_session, adopt_session;
 /* sessions.c: what else the MME asks. */
-procedure modify_bearer, release_access_bearers, delete_session, create_forwarding,
+procedure modify_bearer, release_access_bearers, gateway_delete_session, gateway_create_forwarding,
     delete_forwarding;
 /* bearers.c: commands and orders, whose reply is a request of the gateway's. */
 procedure command_deletion, command_resources;

@@ -50,8 +50,9 @@ enum gateway_result release_access_bearers(struct channel *channel, struct tunne
     return GATEWAY_ACCEPTED;
 }
 
-enum gateway_result delete_session(struct channel *channel, struct tunnel *context,
-                                   const struct gateway_message *request, struct reply *reply)
+enum gateway_result gateway_delete_session(struct channel *channel, struct tunnel *context,
+                                           const struct gateway_message *request,
+                                           struct reply *reply)
 {
     /* An S-GW that is being left may be told once for all PDNs (TS 29.274 table 7.2.9.1-1). */
     if (request->ebi == 0) {
@@ -92,8 +93,9 @@ static bool forward_to(struct channel *channel, struct tunnel *context, const st
 }
 
 /* A UE has one handover at a time, so these tunnels replace any earlier ones. */
-enum gateway_result create_forwarding(struct channel *channel, struct tunnel *context,
-                                      const struct gateway_message *request, struct reply *reply)
+enum gateway_result gateway_create_forwarding(struct channel *channel, struct tunnel *context,
+                                              const struct gateway_message *request,
+                                              struct reply *reply)
 {
     delete_forwarding(channel, context, request, reply);
     for (unsigned i = 0; i < request->bearer_count; i++) {
