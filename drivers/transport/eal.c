@@ -139,11 +139,18 @@ static void add_device(const struct eal_options *options)
         add("--iova-mode=va");
 }
 
+/* The tap driver reports that it cannot tell secondary processes of its start. There are none. */
+static bool is_harmless(const char *text, size_t size)
+{
+    static const char about_secondaries[] = "Failed to send start req to secondary";
+    return memmem(text, size, about_secondaries, sizeof about_secondaries - 1) != NULL;
+}
+
 static ssize_t forward_log(void *cookie, const char *text, size_t size)
 {
     (void)cookie;
     int len = (int)(size > 0 && text[size - 1] == '\n' ? size - 1 : size);
-    bool is_error = rte_log_cur_msg_loglevel() <= (int)RTE_LOG_ERR;
+    bool is_error = rte_log_cur_msg_loglevel() <= (int)RTE_LOG_ERR && !is_harmless(text, size);
     if (is_error && !started) {
         size_t used = strlen(complaints);
         snprintf(complaints + used, sizeof complaints - used, "%s%.*s", used ? "; " : "", len,

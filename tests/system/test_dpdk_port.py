@@ -121,6 +121,12 @@ def test_linux_resolves_and_pings_the_port(start_port, tmp_path):
     assert not any(map(tshark.problems, frames))
 
 
+def test_a_clean_start_logs_no_dpdk_warning(start_port):
+    lines = start_port().log.splitlines()
+    assert any("serves S1" in line for line in lines)
+    assert not [line for line in lines if " warn " in line and "dpdk:" in line]
+
+
 def test_phones_attach_through_a_gateway(start_port, build, tmp_path):
     start_port(prefix_length=24, gateway=LINUX)
     add_veth("ran", "enb")
