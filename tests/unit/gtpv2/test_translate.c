@@ -30,7 +30,12 @@ static bool decode_ies(uint8_t type, const char *hex)
 }
 
 #define assert_same(member) assert_memory_equal(&a->member, &b->member, sizeof a->member)
-#define assert_same_tunnel(member) (assert_same(member.teid), assert_same(member.addr))
+
+static void assert_same_tunnel(const struct fteid *a, const struct fteid *b)
+{
+    assert_same(teid);
+    assert_same(addr);
+}
 
 static void assert_same_span(struct span a, struct span b)
 {
@@ -44,11 +49,11 @@ static void assert_same_bearer(const struct gateway_bearer *a, const struct gate
     assert_same(result);
     assert_same(qos);
     assert_same(gbr);
-    assert_same_tunnel(sgw_s1u);
-    assert_same_tunnel(pgw_s5u);
-    assert_same_tunnel(enb_s1u);
-    assert_same_tunnel(dl_forwarding);
-    assert_same_tunnel(ul_forwarding);
+    assert_same_tunnel(&a->sgw_s1u, &b->sgw_s1u);
+    assert_same_tunnel(&a->pgw_s5u, &b->pgw_s5u);
+    assert_same_tunnel(&a->enb_s1u, &b->enb_s1u);
+    assert_same_tunnel(&a->dl_forwarding, &b->dl_forwarding);
+    assert_same_tunnel(&a->ul_forwarding, &b->ul_forwarding);
     assert_same_span(a->tft, b->tft);
 }
 
@@ -60,7 +65,7 @@ static void assert_same_session(const struct gateway_session *a, const struct ga
     assert_same(apn_verified);
     assert_same(address);
     assert_same(ambr);
-    assert_same_tunnel(pgw);
+    assert_same_tunnel(&a->pgw, &b->pgw);
 }
 
 static void assert_same_message(const struct gateway_message *a, const struct gateway_message *b)
@@ -71,7 +76,7 @@ static void assert_same_message(const struct gateway_message *a, const struct ga
     assert_same(imsi);
     assert_same(mme_teid);
     assert_same(mme);
-    assert_same_tunnel(sgw);
+    assert_same_tunnel(&a->sgw, &b->sgw);
     assert_same(ebi);
     assert_same(pti);
     assert_same(relocation);
