@@ -30,7 +30,7 @@ static bool allocate(struct embedded_gateway *gateway)
         if (!channel_open(&gateway->channels[i], gateway))
             return false;
     }
-    return tunnels_allocate(&gateway->tunnels, gateway->config.restart_counter) &&
+    return tunnels_allocate(&gateway->tunnels, &gateway->config) &&
            addresses_allocate(&gateway->addresses);
 }
 

@@ -44,6 +44,8 @@ struct embedded_gateway_config {
     struct ip_addr s11_address;
     /* Goes into the TEIDs, so that those of the run before name nothing. */
     uint8_t restart_counter;
+    /* Memory for this many UEs is taken at the start; for any more, as they come. */
+    uint32_t expected_ues;
 };
 
 /* The families that an APN has pools for, as bits of enum pdn_type. */

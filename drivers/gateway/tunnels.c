@@ -12,10 +12,13 @@
 
 #define RECORDS_SIZE ((MAX_TUNNELS + PREFETCH_AHEAD) * sizeof(struct tunnel))
 
-bool tunnels_allocate(struct tunnels *tunnels, uint8_t restart_counter)
+bool tunnels_allocate(struct tunnels *tunnels, const struct embedded_gateway_config *config)
 {
-    tunnels->first_generation = 1 + restart_counter * GENERATION_STRIDE % UINT8_MAX;
+    tunnels->first_generation = 1 + config->restart_counter * GENERATION_STRIDE % UINT8_MAX;
     tunnels->records = sparse_map(RECORDS_SIZE, true);
+    if (tunnels->records)
+        memset(tunnels->records, 0,
+               min_size(config->expected_ues, MAX_TUNNELS) * sizeof(struct tunnel));
     return tunnels->records != NULL;
 }
 

@@ -64,7 +64,7 @@ struct tunnel_stock {
     uint32_t newest_free;
 };
 
-bool tunnels_allocate(struct tunnels *tunnels, uint8_t restart_counter);
+bool tunnels_allocate(struct tunnels *tunnels, const struct embedded_gateway_config *config);
 void tunnels_free(struct tunnels *tunnels);
 
 /* A record that is TUNNEL_FREE, with a new TEID. NULL when there are none left. */
