@@ -1,6 +1,7 @@
 """fastmme started as Open5GS's MME is: on files of that shape, and with its flags."""
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -231,4 +232,21 @@ def test_ues_of_the_embedded_gateway_are_not_restored_with_an_external_one(make_
         "fastmme: {", f"fastmme: {{redis: '{redis.url}', "))
     site.start()
     checkpoint = site.status()["checkpoint"]
+    assert (checkpoint["restored"], checkpoint["skipped"]) == (0, 5)
+
+
+def test_restored_ues_keep_the_restart_counter_and_their_external_sessions(
+        start_peers, make_mme, redis):
+    peers = start_peers()
+    mme = make_mme(redis=redis.url, settings=peers.mme_settings()).start()
+    rig.wait_until(lambda: mme.status()["peers"]["s6a"][0]["up"], "the HSS")
+    assert mme.load("--ues", 5, "--scenario", "attach")["failed"] == 0
+    mme.wait_for_checkpoints()
+    mme.stop(signal.SIGKILL)
+    mme.start()
+    first, second = re.findall(r"starts with restart counter (\d+)", mme.log)
+    assert first == second
+    assert mme.status()["checkpoint"]["restored"] == peers.gauges()["sessions"] == 5
+    assert mme.stop() == 0
+    checkpoint = make_mme(redis=redis.url).start().status()["checkpoint"]
     assert (checkpoint["restored"], checkpoint["skipped"]) == (0, 5)
