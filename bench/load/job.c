@@ -23,6 +23,8 @@ void job_move(struct runner *runner, uint32_t phone, enum job_state state)
     }
     if (job->state == JOB_POOLED)
         mix_remove(&runner->mix, phone);
+    runner->lingering -= job->lingers;
+    job->lingers = false;
     runner->held_back -= job->state == JOB_HELD_BACK;
     runner->dwelling -= job->state == JOB_DWELLING;
 
@@ -124,14 +126,21 @@ static void finish_script(struct runner *runner, uint32_t phone, uint64_t now_ns
     job_move(runner, phone, next);
 }
 
+/* Time alone is not enough: a process that lost the CPU may still hold the last message. */
+static bool must_dwell(const struct runner *runner, uint32_t phone, uint64_t now_ns)
+{
+    uint64_t finished_ns = runner->jobs[phone].finished_ns;
+    return runner->config.dwell_ns && runner->ran->ues[phone].unconfirmed &&
+           (now_ns < finished_ns + runner->config.dwell_ns || runner->sent_ns <= finished_ns);
+}
+
 static void approach(struct runner *runner, uint32_t phone, enum procedure wanted, uint64_t now_ns)
 {
     struct job *job = &runner->jobs[phone];
     enum procedure procedure = ran_next_towards(runner->ran, phone, wanted);
-    uint64_t settled_ns = job->finished_ns + runner->config.dwell_ns;
-    if (procedure == PROCEDURE_X2_HANDOVER && runner->ran->ues[phone].unconfirmed &&
-        now_ns < settled_ns)
-        wait_until(runner, phone, JOB_DWELLING, settled_ns);
+    if (procedure == PROCEDURE_X2_HANDOVER && must_dwell(runner, phone, now_ns))
+        wait_until(runner, phone, JOB_DWELLING,
+                   max_size(job->finished_ns + runner->config.dwell_ns, now_ns + 1));
     else if (!ran_bars(runner->ran, phone, procedure))
         start(runner, phone, procedure, procedure == wanted, now_ns);
     else if (runner->config.retry || now_ns < job->intended_ns + runner->config.timeout_ns)
@@ -250,6 +259,10 @@ void job_handle(struct runner *runner, const struct ran_event *event, uint64_t n
         histogram_record(&ledger->latency[job->procedure], now_ns - job->intended_ns);
         if (job->on_script && at_measured_step(runner, job))
             histogram_record(&runner->results.latency, now_ns - job->intended_ns);
+    }
+    if (event->lingers) {
+        runner->lingering += !job->lingers;
+        job->lingers = true;
     }
     if (event->finished) {
         ledger->tallies[job->procedure].completed++;

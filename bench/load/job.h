@@ -29,6 +29,7 @@ struct job {
     uint8_t retries;   /* since it last finished a step */
     bool on_script;    /* `procedure` is the step itself, not a way to it */
     bool in_script;    /* if not, the network gave it work; then it returns to `resume_state` */
+    bool lingers;      /* as in struct ran_event */
     uint8_t resume_state;
 };
 

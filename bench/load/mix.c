@@ -38,9 +38,12 @@ static const struct kind {
     {PROCEDURE_DETACH, 1, IDLE | CONNECTED, DETACHED},
 };
 
-bool mix_init(struct mix *mix, uint32_t phones, uint64_t seed)
+bool mix_init(struct mix *mix, const struct ran_config *config)
 {
-    *mix = (struct mix){.seed = mix64(seed), .places = table_alloc(phones, sizeof *mix->places)};
+    uint32_t phones = config->phones;
+    *mix = (struct mix){.seed = mix64(config->phone.seed),
+                        .several_areas = config->tac_count > 1,
+                        .places = table_alloc(phones, sizeof *mix->places)};
     bool whole = mix->places != NULL;
     for (size_t pool = 0; pool < POOL_COUNT; pool++) {
         mix->pools[pool].phones = table_alloc(phones, sizeof(uint32_t));
@@ -119,9 +122,11 @@ struct mix_draw mix_peek(const struct mix *mix)
     if (procedure == PROCEDURE_PAGING && !mix->can_page)
         kind = &kinds[0];
 
-    uint64_t ready = count_in(mix, kind->ready);
+    /* Another area may have another S-GW, which never saw the phone ask to be paged. */
+    bool moves = procedure == PROCEDURE_X2_HANDOVER || procedure == PROCEDURE_S1_HANDOVER;
+    unsigned pools = kind->ready & ~(moves && mix->several_areas ? PAGEABLE : 0);
+    uint64_t ready = count_in(mix, pools);
     bool scarce = ready == 0 ||
                   (kind->ready == IDLE && ready * CONNECTED_PER_IDLE < count_in(mix, CONNECTED));
-    return (struct mix_draw){procedure,
-                             pick(mix, scarce ? kind->others : kind->ready, mix64(random))};
+    return (struct mix_draw){procedure, pick(mix, scarce ? kind->others : pools, mix64(random))};
 }

@@ -15,6 +15,7 @@ struct mix {
     uint64_t seed;
     uint64_t drawn;
     bool can_page;
+    bool several_areas;
     struct {
         uint32_t *phones;
         uint32_t count;
@@ -28,7 +29,7 @@ struct mix_draw {
 };
 
 /* False without memory. Call mix_free whatever it returns. */
-bool mix_init(struct mix *mix, uint32_t phones, uint64_t seed);
+bool mix_init(struct mix *mix, const struct ran_config *config);
 void mix_free(struct mix *mix);
 
 /* A phone is free, or is no longer. */

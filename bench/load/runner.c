@@ -85,7 +85,8 @@ static uint64_t start_due_jobs(struct runner *runner, uint64_t now_ns)
             if (runner->phase == RUNNER_MEASURING)
                 runner->results.cycles.first_ns = now_ns;
         }
-        uint64_t due_ns = pacer_due(pacer, runner->under_way.count + runner->held_back, now_ns);
+        uint32_t active = runner->under_way.count - runner->lingering + runner->held_back;
+        uint64_t due_ns = pacer_due(pacer, active, now_ns);
         if (due_ns > now_ns)
             return due_ns;
         uint32_t phone = next_phone(runner);
@@ -108,6 +109,8 @@ static void fail(struct runner *runner, uint32_t phone, enum failure failure, ui
 uint64_t runner_advance(struct runner *runner, uint64_t now_ns)
 {
     const struct job_list *under_way = &runner->under_way;
+    runner->sent_ns = runner->advanced_ns;
+    runner->advanced_ns = now_ns;
     while (under_way->count && runner->jobs[under_way->head].deadline_ns <= now_ns)
         fail(runner, under_way->head, FAILURE_TIMEOUT, now_ns);
     for (unsigned burst = 0; burst < START_BURST && wait_queue_next_ns(&runner->waiting) <= now_ns;
@@ -194,7 +197,7 @@ bool runner_init(struct runner *runner, const struct runner_config *config, stru
         .under_way = {NO_JOB, NO_JOB},
     };
     if (!runner->jobs || !wait_queue_init(&runner->waiting, phones) ||
-        (config->scenario->mixed && !mix_init(&runner->mix, phones, ran->config.phone.seed)))
+        (config->scenario->mixed && !mix_init(&runner->mix, &ran->config)))
         return false;
     begin_phase(runner, RUNNER_PREPARING);
     return true;

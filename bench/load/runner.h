@@ -79,6 +79,9 @@ struct runner {
     struct job_list ready;
     struct job_list under_way; /* in order of deadline */
     struct wait_queue waiting;
+    uint64_t advanced_ns; /* the latest runner_advance; what was queued by then goes out after it */
+    uint64_t sent_ns;     /* the one before, so what was queued by then has gone out */
+    uint32_t lingering; /* of those under way; counted as busy, they would measure an MME's timer */
     uint32_t dwelling;
     uint32_t held_back;    /* by the network; in a closed loop they count as busy */
     struct mix mix;        /* in a mixed scenario, it has the phones that are free to be drawn */

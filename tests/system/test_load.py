@@ -50,7 +50,7 @@ def udp_socket():
 
 @pytest.fixture
 def tap(start_mme, udp_socket):
-    """Options that reach an MME through a relay, and the SCTP packets that went up through it."""
+    """Options that reach an MME through a relay, and the SCTP packets that went through it."""
     mme = start_mme(settings={"mme": {"security": {"ciphering_order": ["EEA0"]}}})
     mme_address = ("127.0.0.2", mme.config["fastmme"]["udp_port"])
     relay, options = udp_socket
@@ -64,7 +64,7 @@ def tap(start_mme, udp_socket):
                 packet, sender = relay.recvfrom(65536)
                 if sender != mme_address:
                     client = sender
-                    packets.append(packet)
+                packets.append(packet)
                 relay.sendto(packet, client if sender == mme_address else mme_address)
     thread = threading.Thread(target=forward)
     thread.start()
@@ -97,6 +97,15 @@ def tap(start_mme, udp_socket):
     ("--first-imsi 999999999999999 --ues 2", "too few IMSIs"),
     ("--first-enb-id 0xfffff --enbs 2", "too few IDs"),
     ("--cycles 2", "attaches only once"),
+    ("--duration 5", "attaches only once"),
+    ("--scenario mix --duration 0", "--duration takes"),
+    ("--scenario mix --first-enb-id 0xfffff", "too few IDs"),
+    ("--handover s10", "x2, s1 or both"),
+    ("--pdn-type ip", "ipv4, ipv6 or ipv4v6"),
+    ("--tac 1,", "--tac takes"),
+    ("--tac 7-5", "--tac takes"),
+    ("--tac 1-257", "--tac takes"),
+    ("--tac 65536", "--tac takes"),
     ("-- --no-huge", "need --transport dpdk"),
 ])
 def test_a_bad_option_is_named_and_exits_2(run_load, udp_socket, options, message):
@@ -156,6 +165,13 @@ def test_the_report_counts_each_procedure(run_load, start_mme, scenario, cycles,
     assert latency == report["procedures"][scenario]["latency_us"]
     ordered = [latency[key] for key in ["p50", "p90", "p99", "p999", "max"]]
     assert ordered == sorted(ordered) and 0 < latency["mean"] <= latency["max"]
+
+
+def test_a_second_enb_is_added_for_handovers_and_announced(run_load, start_mme):
+    status, output, errors = run_load(*start_mme().load_options, "--scenario", "handover",
+                                      "--ues", 10, "--duration", 0.1, "--detach-after")
+    assert status == 0 and "two eNBs" in errors
+    assert all(word in output for word in ["x2_handover", "s1_handover", "supporting", "detach"])
 
 
 def test_an_open_loop_is_never_ahead_of_its_rate(start_mme):
@@ -243,6 +259,28 @@ def test_tshark_reads_all_that_phones_and_enbs_send(run_load, tap):
         "gsm_a.imeisv": {"0044000000000101"},
         "gsm_a.gm.sm.apn": {"internet"},
         "s1ap.ENBname": {"fastmme-load-1"},
+    }
+    frames = tshark.dissect("sctp", packets, list(expected), ["-o", "sctp.tsn_analysis:false"])
+    assert [item for frame in frames for item in tshark.problems(frame)] == []
+    for field, values in expected.items():
+        assert {value for frame in frames for value in frame[field]} >= values, field
+
+
+def test_tshark_reads_every_message_of_the_mix_and_its_containers(run_load, tap):
+    options, packets = tap
+    assert run_load(*options, "--scenario", "mix", "--ues", 6, "--cycles", 120, "--dwell", 0.01,
+                    "--pdn-type", "ipv4v6")[0] == 0
+
+    expected = {
+        "s1ap.procedureCode": {"0", "1", "2", "3", "4", "5", "6", "7", "10", "24", "25"},
+        "nas_eps.nas_msg_emm_type": {"0x48", "0x49", "0x4a"},
+        "nas_eps.nas_msg_esm_type":
+            {"0xc5", "0xc6", "0xc9", "0xca", "0xcd", "0xce", "0xd4", "0xd6"},
+        "gsm_a.gm.sm.tft.op_code": {"1", "5", "6"},
+        "gsm_a.gm.sm.tft.port": {"5004"},
+        "s1ap.cell_Size": {"2"},
+        "s1ap.pDCP_SN": {"0", "5"},
+        "lte-rrc.criticalExtensions": {"1"},
     }
     frames = tshark.dissect("sctp", packets, list(expected), ["-o", "sctp.tsn_analysis:false"])
     assert [item for frame in frames for item in tshark.problems(frame)] == []

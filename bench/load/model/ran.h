@@ -100,6 +100,7 @@ struct ran {
 struct ran_event {
     uint32_t phone; /* or RAN_NO_PHONE */
     bool answered;  /* the phone's request has its answer */
+    bool lingers;   /* it only waits for the MME to release the source of a handover */
     bool finished;  /* and its procedure has nothing left to send or to wait for */
     uint8_t cause;  /* the EMM or ESM cause that came with the failure, or 0 */
     enum failure failure;

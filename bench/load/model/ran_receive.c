@@ -8,6 +8,7 @@ void ran_pass(struct reception *reception, enum milestone milestone)
         return;
     ue->awaited &= ~milestone;
     reception->event.answered |= ue->answer == milestone;
+    reception->event.lingers = ue->awaited == MILESTONE_VACATED;
     reception->event.finished = ue->awaited == 0;
 }
 
@@ -241,8 +242,12 @@ static enum failure dispatch(struct reception *reception, struct span pdu)
     if ((S1AP_HAS(message, enb_ue_s1ap_id) || S1AP_HAS(message, mme_ue_s1ap_id)) &&
         message->type != S1AP_HANDOVER_REQUEST) {
         bool found = find_connection(reception);
+        /* What the source returns after a path switch has IDs that the MME has dropped (10.6). */
         if (message->type == S1AP_ERROR_INDICATION)
-            return FAILURE_ERROR_INDICATION;
+            return found && reception->connection == &reception->ue->other &&
+                           reception->connection->state == CONNECTION_LEFT
+                       ? FAILURE_NONE
+                       : FAILURE_ERROR_INDICATION;
         enum failure failure = found ? ran_check_addressing(reception) : FAILURE_S1AP_ID;
         if (failure)
             return failure;

@@ -1,5 +1,6 @@
 scripted_mme_dep = declare_dependency(
   dependencies: load_parts_dep,
+  compile_args: '-DSTATE_FIXTURE="@0@"'.format(meson.current_source_dir() / 'state-v2.bin'),
   link_with: static_library('scripted_mme', 'scripted_mme.c',
     dependencies: [load_parts_dep, support_dep]))
 

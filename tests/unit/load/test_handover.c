@@ -121,6 +121,8 @@ static void the_enb_that_was_left_returns_nas_and_refuses_bearers(void **state)
     assert_fails(send_s1ap(), NONE);
     expect_s1ap(S1AP_ERAB_SETUP_RESPONSE);
     assert_int_equal(mme.s1ap.failed_erabs.items[0].cause, S1AP_CAUSE_X2_HANDOVER_TRIGGERED);
+    compose_s1ap(S1AP_ERROR_INDICATION);
+    assert_fails(send_s1ap(), NONE);
 }
 
 static struct s1ap_message *relay(enum s1ap_type type, struct end to)

@@ -141,6 +141,38 @@ static void a_file_of_other_phones_or_a_damaged_one_is_refused(void **state)
     assert_non_null(strstr(error.text, "damaged at phone 2"));
 }
 
+static size_t read_file(const char *name, uint8_t *bytes, size_t size)
+{
+    FILE *file = fopen(name, "rb");
+    assert_non_null(file);
+    size_t len = fread(bytes, 1, size, file);
+    fclose(file);
+    return len;
+}
+
+/* Eight phones after a mix with a second APN. */
+static void a_file_of_format_2_is_read_and_written_back_unchanged(void **state)
+{
+    mme_start("--enbs", "2", "--second-apn", "ims");
+    uint8_t fixture[2048], saved[2048];
+    size_t len = read_file(STATE_FIXTURE, fixture, sizeof fixture);
+    FILE *copy = fopen(path, "wb");
+    assert_true(copy && fwrite(fixture, len, 1, copy) == 1 && fclose(copy) == 0);
+    assert_true(reload(true));
+
+    const struct phone *phone = &mme.ran->phones[7];
+    assert_true(phone_registered(phone) && phone_in_listed_area(phone) && phone->pageable);
+    assert_int_equal(phone->guti.m_tmsi, 0xc5869365);
+    assert_int_equal(phone->pdns[1].address, 0x0a410009);
+    assert_int_equal(phone->security.next_count[LINK_UPLINK], 25);
+    assert_int_equal(phone_next_bearer_change(&mme.ran->phones[3]), PROCEDURE_BEARER_MODIFY);
+    assert_int_equal(mme.ran->ues[3].serving.enb, 1);
+
+    assert_true(state_file_save(path, mme.ran, &error));
+    assert_int_equal(read_file(path, saved, sizeof saved), len);
+    assert_memory_equal(saved, fixture, len);
+}
+
 static void claims_agree_with_a_plain_array_under_churn(void **state)
 {
     bool taken[64] = {0};
@@ -208,6 +240,7 @@ int main(void)
         MME_TEST(a_saved_phone_attaches_by_its_guti),
         MME_TEST(a_smaller_run_keeps_the_other_saved_phones),
         MME_TEST(a_file_of_other_phones_or_a_damaged_one_is_refused),
+        MME_TEST(a_file_of_format_2_is_read_and_written_back_unchanged),
         MME_TEST(claims_agree_with_a_plain_array_under_churn),
         MME_TEST(a_backlog_keeps_order_as_it_grows_and_drains),
         MME_TEST(waiters_leave_in_order_of_time),

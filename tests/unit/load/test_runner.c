@@ -208,6 +208,31 @@ static void only_an_x2_handover_after_other_signalling_dwells(void **state)
     assert_int_equal(runner.results.latency.max, NS_PER_MS);
 }
 
+static void a_wait_for_the_sources_release_frees_a_place_in_a_closed_loop(void **state)
+{
+    start("--concurrency", "1");
+    advance(AT_MS(0));
+    deliver((struct ran_event){0, .lingers = true}, AT_MS(1));
+    advance(AT_MS(1));
+    assert_int_equal(runner.under_way.count, 2);
+    finish(0, AT_MS(2));
+    advance(AT_MS(2));
+    assert_int_equal(runner.under_way.count, 1);
+}
+
+static void a_pause_of_the_process_does_not_count_as_dwelling(void **state)
+{
+    start("--scenario", "handover", "--handover", "x2");
+    advance(AT_MS(0));
+    for (uint32_t phone = 0; phone < MME_PHONES; phone++)
+        finish(phone, AT_MS(1));
+    runner_advance(&runner, AT_MS(1));
+    runner_advance(&runner, AT_MS(1000));
+    expect_silence();
+    runner_advance(&runner, AT_MS(1001));
+    expect_s1ap(S1AP_PATH_SWITCH_REQUEST);
+}
+
 static void a_phone_retries_once_t3346_has_run_out(void **state)
 {
     start("--retry", "--concurrency", "1");
@@ -277,6 +302,8 @@ int main(void)
         MME_TEST(a_mix_ends_when_every_phone_has_failed),
         MME_TEST(handovers_alternate_for_the_duration),
         MME_TEST(only_an_x2_handover_after_other_signalling_dwells),
+        MME_TEST(a_wait_for_the_sources_release_frees_a_place_in_a_closed_loop),
+        MME_TEST(a_pause_of_the_process_does_not_count_as_dwelling),
         MME_TEST(a_phone_retries_once_t3346_has_run_out),
         MME_TEST(a_barred_phone_waits_until_its_timeout),
         MME_TEST(a_reset_fails_the_procedures_under_way_at_once),
