@@ -148,7 +148,8 @@ class ScriptedMme:
         assert self.ask(RELEASE_ACCESS_BEARERS, session.teid).cause == ACCEPTED
 
     def delete(self, session: Session, ebi: int = 5) -> int:
-        return self.ask(DELETE_SESSION, session.teid, ie(EBI, ebi) + ie(INDICATION, b"\x08\0")).cause
+        towards_pgw = ie(INDICATION, b"\x08\0")
+        return self.ask(DELETE_SESSION, session.teid, ie(EBI, ebi) + towards_pgw).cause
 
     def accept_bearer(self, request: Message, session: Session, ebi: int, enb: Tunnel) -> int:
         """Returns the bearer's uplink TEID."""

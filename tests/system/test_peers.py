@@ -134,7 +134,8 @@ def test_the_hss_makes_requests_on_command_and_reports_the_answers(peers, s6a):
     ticket = peers.query("--no-wait", "clr", imsi=ALICE, type="initial-attach")
     s6a.answer(CLR, avp(EXPERIMENTAL_RESULT, avp(266, VENDOR_3GPP) + avp(298, 5001)))
     assert peers.outcome(ticket)["result"] == "user-unknown"
-    rates, contexts, types = judged("diameter", s6a.heard[2:], "diameter.Max-Requested-Bandwidth-DL",
+    rates, contexts, types = judged("diameter", s6a.heard[2:],
+                                    "diameter.Max-Requested-Bandwidth-DL",
                                     "diameter.Context-Identifier", "diameter.Cancellation-Type")
     assert (rates, set(contexts), types) == (["7000000"], {"2"}, ["4"])
 
@@ -258,6 +259,15 @@ def test_a_restart_raises_the_counter_and_old_teids_name_nobody(peers, mme):
     assert peers.stop() == 0
     peers.start()
     assert mme.sync() == before + 2
+
+
+def test_the_mme_attaches_and_detaches_phones_and_leaves_nothing(peers, start_mme):
+    mme = start_mme(settings=peers.mme_settings())
+    peers.wait_for_mme()
+    mme.load("--ues", 2000, "--scenario", "detach")
+    rig.wait_until(lambda: peers.gauges() == EMPTY, "the last Delete Session")
+    status = peers.status()
+    assert status["hss"]["location_updates"] == status["gateway"]["sessions_created"] == 2000
 
 
 def test_a_wrong_command_says_what_is_wrong(start_peers):
