@@ -230,6 +230,19 @@ static void a_detach_by_the_network_waits_for_the_phone_to_arrive(void **state)
     expect_network_detach(target, NAS_DETACH_REATTACH_NOT_REQUIRED);
 }
 
+static void an_acknowledge_without_the_targets_id_fails_the_preparation(void **state)
+{
+    struct link *source = attach(phone);
+    struct link *target = require(source, enb_ready());
+    size_t len;
+    uint8_t *pdu = encode_s1ap(handover_acknowledge(target, target->erabs), &len);
+    /* The eNB-UE-S1AP-ID becomes an element that nobody knows. */
+    memset(memmem(pdu, len, "\x00\x08\x40", 3), 0x7f, 2);
+    send_bytes(target->enb, (struct span){pdu, len});
+    expect_s1ap(source, S1AP_HANDOVER_PREPARATION_FAILURE);
+    expect_release(target, S1AP_CAUSE_HANDOVER_CANCELLED);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -246,6 +259,7 @@ int main(void)
         SIM_TEST(a_handover_into_another_area_changes_the_sgw),
         SIM_TEST(a_bearer_request_during_a_handover_is_served_at_the_target),
         SIM_TEST(a_detach_by_the_network_waits_for_the_phone_to_arrive),
+        SIM_TEST(an_acknowledge_without_the_targets_id_fails_the_preparation),
     };
     return SIM_RUN(tests);
 }

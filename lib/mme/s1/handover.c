@@ -157,6 +157,9 @@ int on_handover_acknowledged(void *context)
     handover->refused = asked & with_dependants(&target, asked & ~erab_ids(admitted));
     handover->ebis = asked & ~handover->refused;
     handover->at_target = asked & erab_ids(admitted);
+    /* The id's criticality lets the message through without it, but nothing could follow. */
+    if (target.connection->enb_ue_s1ap_id == NO_ENB_UE_S1AP_ID)
+        return release_target(context);
     /* 5.5.1.2.2 step 5a: without a default bearer there is no handover. */
     if (!(handover->ebis & target.ue->defaults) || !keep_container(&target, target.s1ap->container))
         return release_target(context);
