@@ -2,6 +2,7 @@
  * Every procedure in any order, with messages lost, late and damaged. The sanitizers, the tables
  * and the peers are the judges. FASTMME_SIM_SEED chooses another walk than the usual one.
  */
+#include "lib/base/log.h"
 #include "tests/sim/harness/walk.h"
 
 #define ROUNDS 12000
@@ -198,6 +199,8 @@ static void disorder_leaves_nothing_behind(void **state)
     walk = (struct walk){.draws = mix64(seed ? strtoul(seed, NULL, 10) : 0) +
                                   ((uint64_t)sim.worker_count << 32),
                          .damage_one_in = 256 / (sim.worker_count * sim.worker_count)};
+    if (!getenv("FASTMME_SIM_LOG"))
+        log_threshold = LOG_LEVEL_ERROR;
     gateway.second_sgw_tac = WALK_ENBS;
     for (unsigned i = 0; i < WALK_ENBS; i++)
         walk.enbs[i] = enb_in((uint16_t)(1 + i));
