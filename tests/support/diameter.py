@@ -92,19 +92,24 @@ class Node:
 
 
 class Relay(rig.Process):
-    """Debian's freeDiameterd, as relay.agents on loopback. It connects to the peers with ports."""
+    """
+    Debian's freeDiameterd as relay.agents. It connects to the peers that have ports on loopback.
+    Told to listen on loopback, it would listen everywhere. So it listens only if given a `port`,
+    in a private network that has ADDRESS.
+    """
+    ADDRESS = "192.0.2.1"
 
-    def __init__(self, folder: Path, peers: dict[str, Optional[int]], sctp: bool = False) -> None:
+    def __init__(self, folder: Path, peers: dict[str, Optional[int]], port: int = 0,
+                 sctp: bool = False) -> None:
         super().__init__(folder / "relay.log")
-        self.port = rig.free_port()
         self.config = folder / "relay.conf"
         allowed = folder / "allowed.conf"
         allowed.write_text("".join(f"ALLOW_IPSEC {name}\n" for name in peers))
-        lines = ['Identity = "relay.agents"', 'Realm = "agents"', f"Port = {self.port}",
-                 "SecPort = 0", 'ListenOn = "127.0.0.1"', "No_IPv6", "TcTimer = 1",
+        lines = ['Identity = "relay.agents"', 'Realm = "agents"', f"Port = {port}",
+                 "SecPort = 0", f'ListenOn = "{self.ADDRESS}"', "No_IPv6", "TcTimer = 1",
                  "No_TCP" if sctp else "No_SCTP", f'LoadExtension = "acl_wl.fdx" : "{allowed}"']
-        lines += [f'ConnectPeer = "{name}" {{ ConnectTo = "127.0.0.1"; Port = {port}; No_TLS; }}'
-                  for name, port in peers.items() if port]
+        lines += [f'ConnectPeer = "{name}" {{ ConnectTo = "127.0.0.1"; Port = {to}; No_TLS; }}'
+                  for name, to in peers.items() if to]
         self.config.write_text("".join(f"{line};\n" for line in lines))
 
     def start(self) -> "Relay":

@@ -3,6 +3,7 @@ import signal
 
 import pytest
 
+import netns
 import rig
 from diameter import Node, Relay
 
@@ -11,13 +12,12 @@ IMSI = 999700000000001
 
 @pytest.fixture
 def network(build, tmp_path):
-    """The MME connects to the relay, and the relay to the HSS."""
-    port = rig.free_port()
-    relay = Relay(tmp_path, {"mme.visited": None, "hss.home": port})
-    peer = ("relay.agents", "127.0.0.1", relay.port, "home")
-    with relay, Node(build, "hss", "hss.home", port) as hss:
-        relay.start()
-        with Node(build, "mme", "mme.visited", 0, [peer], "both") as mme:
+    """The relay connects to both."""
+    ports = {"mme.visited": rig.free_port(), "hss.home": rig.free_port()}
+    peer = ("relay.agents", "127.0.0.1", rig.free_port(), "home")
+    with Relay(tmp_path, ports) as relay, Node(build, "hss", "hss.home", ports["hss.home"]) as hss:
+        with Node(build, "mme", "mme.visited", ports["mme.visited"], [peer], "both") as mme:
+            relay.start()
             mme.wait_for_peers()
             relay.wait_for_peer("hss.home")
             relay.wait_for_peer("mme.visited")
@@ -45,13 +45,16 @@ def test_a_relay_that_was_killed_is_used_again_unaided(network):
     rig.wait_until(lambda: mme.ask("AI", IMSI) == "success", "service to return")
 
 
-def test_a_relay_with_no_route_is_a_passing_fault(build, tmp_path):
-    port = rig.free_port()
-    relay = Relay(tmp_path, {"mme.visited": port})
-    peer = ("relay.agents", "127.0.0.1", relay.port, "home")
-    # Each end connects to the other.
-    with relay, Node(build, "mme", "mme.visited", port, [peer]) as mme:
-        relay.start()
-        mme.wait_for_peers()
-        assert mme.ask("AI", IMSI) == "unavailable"
-        assert mme.status()["unusable_answers"] == 1
+@pytest.mark.parametrize("listens", [False, True])
+def test_the_mme_connects_to_a_relay_and_no_route_is_a_passing_fault(build, tmp_path, listens):
+    if reason := netns.why_unavailable():
+        pytest.skip(reason)
+    port = 3869 if listens else 0
+    peer = ("relay.agents", Relay.ADDRESS, 3868, "home")
+    with netns.private_network(), Relay(tmp_path, {"mme.visited": port}, 3868) as relay:
+        netns.ip(f"address add {Relay.ADDRESS} dev lo")
+        with Node(build, "mme", "mme.visited", port, [peer], "both") as mme:
+            relay.start()
+            mme.wait_for_peers()
+            assert mme.ask("AI", IMSI) == "unavailable"
+            assert mme.status()["unusable_answers"] == 1
