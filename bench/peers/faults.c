@@ -23,6 +23,7 @@ static const struct fault catalogue[FAULT_COUNT] = {
     {"delete-bearer-command", SIDE_GATEWAY, GATEWAY_DELETE_BEARER_COMMAND, 66},
     {"modify-bearer-command", SIDE_GATEWAY, GATEWAY_MODIFY_BEARER_COMMAND, 64},
     {"bearer-resource-command", SIDE_GATEWAY, GATEWAY_BEARER_RESOURCE_COMMAND, 68},
+    {"downlink-data", SIDE_GATEWAY, GATEWAY_DOWNLINK_DATA, 177}, /* the acknowledgement */
     {"echo", SIDE_GATEWAY, NO_PROCEDURE, 1},
     {"other-gtp", SIDE_GATEWAY, NO_PROCEDURE},
 };

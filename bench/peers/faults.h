@@ -35,7 +35,7 @@ struct fault {
     struct held_answer *last_held;
 };
 
-#define FAULT_COUNT 14
+#define FAULT_COUNT 15
 
 struct faults {
     struct fault each[FAULT_COUNT];

@@ -39,6 +39,19 @@ static bool send_held(void *context, void *block)
     return send_to_mme(context, gateway_message_unpack(block));
 }
 
+/* What a request sets off waits at least as long as its answer, and so stays in order. */
+static struct fault *fault_that_delays(struct peers *peers, const struct gateway_message *message)
+{
+    struct fault *own = fault_of_procedure(&peers->faults, SIDE_GATEWAY, message->procedure);
+    if (!peers->request)
+        return own;
+    struct fault *cause =
+        fault_of_procedure(&peers->faults, SIDE_GATEWAY, peers->request->procedure);
+    bool waits_longer =
+        message->procedure == GATEWAY_DOWNLINK_DATA && own->delay_ms > cause->delay_ms;
+    return waits_longer ? own : cause;
+}
+
 static void on_gateway_message(void *context, const struct gateway_message *message)
 {
     struct peers *peers = context;
@@ -52,9 +65,7 @@ static void on_gateway_message(void *context, const struct gateway_message *mess
     if (message->procedure == GATEWAY_CREATE_SESSION && message->result == GATEWAY_ACCEPTED)
         directory_put(&peers->directory, message->imsi, message->sgw.teid);
 
-    /* What a request sets off shares its delay, and so stays in order. */
-    int cause = peers->request ? peers->request->procedure : message->procedure;
-    struct fault *fault = fault_of_procedure(&peers->faults, SIDE_GATEWAY, cause);
+    struct fault *fault = fault_that_delays(peers, message);
     if (!fault->delay_ms && !fault->first_held && send_to_mme(peers, message))
         return;
     void *block = fault_hold(&peers->faults, fault, gateway_message_size(message));

@@ -232,6 +232,17 @@ def test_the_paging_container_brings_a_notification_after_the_release(mme):
     assert mme.receive().kind == s11.DOWNLINK_DATA
 
 
+def test_a_notification_can_wait_while_the_release_is_answered(peers, mme):
+    session = mme.create(ALICE, more=ie(s11.PCO, b"\x80\xff\x00\x07\x99\xf9\x07page"))
+    mme.connect(session, ENB)
+    peers.query("delay", target="downlink-data", ms=60_000)
+    mme.release(session)
+    mme.sync()
+    assert peers.status()["faults"]["held"] == 1
+    peers.query("clear")
+    assert mme.receive().kind == s11.DOWNLINK_DATA
+
+
 def test_a_lost_request_is_served_when_it_is_sent_again(peers, mme):
     peers.query("silence", target="create-session", count=1)
     sequence = mme.send(s11.CREATE_SESSION, 0, mme.creation(ALICE))
