@@ -126,6 +126,13 @@ static void finish_script(struct runner *runner, uint32_t phone, uint64_t now_ns
     job_move(runner, phone, next);
 }
 
+/* Path Switch takes another association, and Open5GS queues Attach Complete's ESM message again. */
+static bool could_overtake(const struct ran_ue *ue, enum procedure next)
+{
+    bool needs_bearer = next == PROCEDURE_S1_HANDOVER || next == PROCEDURE_BEARER_CREATE;
+    return next == PROCEDURE_X2_HANDOVER || (needs_bearer && ue->procedure == PROCEDURE_ATTACH);
+}
+
 /* Time alone is not enough: a process that lost the CPU may still hold the last message. */
 static bool must_dwell(const struct runner *runner, uint32_t phone, uint64_t now_ns)
 {
@@ -138,7 +145,7 @@ static void approach(struct runner *runner, uint32_t phone, enum procedure wante
 {
     struct job *job = &runner->jobs[phone];
     enum procedure procedure = ran_next_towards(runner->ran, phone, wanted);
-    if (procedure == PROCEDURE_X2_HANDOVER && must_dwell(runner, phone, now_ns))
+    if (could_overtake(&runner->ran->ues[phone], procedure) && must_dwell(runner, phone, now_ns))
         wait_until(runner, phone, JOB_DWELLING,
                    max_size(job->finished_ns + runner->config.dwell_ns, now_ns + 1));
     else if (!ran_bars(runner->ran, phone, procedure))

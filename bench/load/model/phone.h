@@ -17,6 +17,7 @@ struct phone_profile {
     uint8_t paged_one_in;  /* so many phones ask the gateway to have them paged; 0 for none */
     uint8_t eea;           /* algorithms offered: the top bit is algorithm 0 */
     uint8_t eia;
+    uint8_t refusal_cause; /* one more ESM cause that declines a bearer; 0 for none */
     bool defer_esm_information;
     bool foreign_guti;
     uint64_t seed;

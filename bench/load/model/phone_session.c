@@ -202,6 +202,12 @@ enum failure phone_on_deactivate_bearer(struct phone_step *step)
 }
 
 /* A network need not offer dedicated bearers on request, and saying so is a proper answer. */
+static bool is_refusal(const struct phone_profile *profile, uint8_t cause)
+{
+    return (cause >= ESM_CAUSE_REJECTED_BY_GATEWAY && cause <= ESM_CAUSE_SERVICE_NOT_SUBSCRIBED) ||
+           (profile->refusal_cause && cause == profile->refusal_cause);
+}
+
 enum failure phone_on_esm_reject(struct phone_step *step)
 {
     struct phone *phone = step->phone;
@@ -211,8 +217,7 @@ enum failure phone_on_esm_reject(struct phone_step *step)
     phone->esm_answer = 0;
     step->reaction.cause = reject->esm_cause;
     if (reject->type != NAS_BEARER_RESOURCE_ALLOCATION_REJECT ||
-        reject->esm_cause < ESM_CAUSE_REJECTED_BY_GATEWAY ||
-        reject->esm_cause > ESM_CAUSE_SERVICE_NOT_SUBSCRIBED)
+        !is_refusal(&step->environment->profile, reject->esm_cause))
         return FAILURE_ESM_REJECT;
     step->environment->counters.bearer_refusals++;
     step->reaction.accepted = true;

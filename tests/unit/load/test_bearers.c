@@ -161,6 +161,14 @@ static void a_network_may_refuse_the_service_but_not_fail_at_it(void **state)
     assert_fails(reject_bearer(1, ESM_CAUSE_NETWORK_FAILURE), ESM_REJECT);
 }
 
+static void one_more_cause_can_count_as_a_refusal(void **state)
+{
+    mme_start("--refusal-cause", "38");
+    assert_fails(reject_bearer(0, ESM_CAUSE_NETWORK_FAILURE), NONE);
+    assert_int_equal(mme.ran->environment.counters.bearer_refusals, 1);
+    assert_fails(reject_bearer(1, ESM_CAUSE_REGULAR_DEACTIVATION), ESM_REJECT);
+}
+
 static struct ran_event connect_second_pdn(uint32_t phone, const char *address)
 {
     attach(phone);
@@ -222,6 +230,7 @@ int main(void)
         MME_TEST(a_service_request_must_restore_every_bearer),
         MME_TEST(an_uplink_tunnel_cannot_change_while_the_phone_is_idle),
         MME_TEST(a_network_may_refuse_the_service_but_not_fail_at_it),
+        MME_TEST(one_more_cause_can_count_as_a_refusal),
         MME_TEST(addresses_are_unique_within_each_apn),
         MME_TEST(the_address_must_be_of_the_type_asked_for),
     };

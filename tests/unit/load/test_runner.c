@@ -200,12 +200,19 @@ static void handovers_alternate_for_the_duration(void **state)
     assert_int_equal(completed(PROCEDURE_S1_HANDOVER), 50 * MME_PHONES);
 }
 
-static void only_an_x2_handover_after_other_signalling_dwells(void **state)
+static void an_x2_handover_dwells_only_after_other_signalling(void **state)
 {
     start("--scenario", "handover", "--handover", "x2", "--cycles", "3", "--dwell", "0.5");
     run_to_the_end();
     assert_int_equal(runner.results.cycles.last_ns, AT_MS(1 + 500 + 3));
     assert_int_equal(runner.results.latency.max, NS_PER_MS);
+}
+
+static void an_s1_handover_dwells_after_the_attach(void **state)
+{
+    start("--scenario", "handover", "--handover", "s1", "--cycles", "3", "--dwell", "0.5");
+    run_to_the_end();
+    assert_int_equal(runner.results.cycles.last_ns, AT_MS(1 + 500 + 3));
 }
 
 static void a_wait_for_the_sources_release_frees_a_place_in_a_closed_loop(void **state)
@@ -301,7 +308,8 @@ int main(void)
         MME_TEST(service_requests_replace_paging_that_no_gateway_grants),
         MME_TEST(a_mix_ends_when_every_phone_has_failed),
         MME_TEST(handovers_alternate_for_the_duration),
-        MME_TEST(only_an_x2_handover_after_other_signalling_dwells),
+        MME_TEST(an_x2_handover_dwells_only_after_other_signalling),
+        MME_TEST(an_s1_handover_dwells_after_the_attach),
         MME_TEST(a_wait_for_the_sources_release_frees_a_place_in_a_closed_loop),
         MME_TEST(a_pause_of_the_process_does_not_count_as_dwelling),
         MME_TEST(a_phone_retries_once_t3346_has_run_out),
