@@ -113,22 +113,22 @@ void context_remove(struct channel *channel, struct tunnel *context, struct tunn
         set_kind(channel, tunnel, TUNNEL_VACANT);
         return;
     }
-    for (struct tunnel *other = context; other; other = next_tunnel(channel, other)) {
+    struct tunnel *other = context;
+    do {
         if (other->linked_ebi == tunnel->ebi)
             set_kind(channel, other, TUNNEL_VACANT);
-    }
+    } while ((other = next_tunnel(channel, other)));
     release_addresses(channel, tunnel);
 }
 
 void context_tidy(struct channel *channel, struct tunnel *context)
 {
     struct tunnels *tunnels = &channel->gateway->tunnels;
-    bool has_pdn = false;
-    for (struct tunnel *tunnel = context; tunnel; tunnel = next_tunnel(channel, tunnel))
+    bool has_pdn = tunnel_is_default(context);
+    for (struct tunnel *tunnel = context; (tunnel = next_tunnel(channel, tunnel));)
         has_pdn |= tunnel_is_default(tunnel);
 
-    for (struct tunnel *last = context; last->next;) {
-        struct tunnel *tunnel = next_tunnel(channel, last);
+    for (struct tunnel *last = context, *tunnel; (tunnel = next_tunnel(channel, last));) {
         if (has_pdn && tunnel->kind != TUNNEL_VACANT) {
             last = tunnel;
             continue;
@@ -143,21 +143,22 @@ void context_tidy(struct channel *channel, struct tunnel *context)
 
 void context_delete(struct channel *channel, struct tunnel *context)
 {
-    for (struct tunnel *tunnel = context; tunnel; tunnel = next_tunnel(channel, tunnel)) {
+    struct tunnel *tunnel = context;
+    do {
         if (tunnel_is_default(tunnel))
             context_remove(channel, context, tunnel);
-    }
+    } while ((tunnel = next_tunnel(channel, tunnel)));
     context_tidy(channel, context);
 }
 
 void context_go_idle(struct channel *channel, struct tunnel *context)
 {
+    context->is_idle = true;
+    context->is_notified = false;
     for (struct tunnel *tunnel = context; tunnel; tunnel = next_tunnel(channel, tunnel)) {
         if (tunnel->kind == TUNNEL_BEARER)
             tunnel_set_enb(tunnel, &(struct fteid){0});
     }
-    context->is_idle = true;
-    context->is_notified = false;
 }
 
 void pdn_set_ambr(struct tunnel *pdn, struct bit_rates ambr)

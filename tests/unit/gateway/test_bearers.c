@@ -119,7 +119,7 @@ static void a_change_of_qos_alone_sends_no_tft(void **state)
 static void a_bad_resource_command_fails_with_its_pti(void **state)
 {
     pdn = create(ALICE, INTERNET, DYNAMIC);
-    const char *broken[] = {"", "20", "2130", "21300a0330", "e130" UDP, "a100"};
+    const char *broken[] = {"", "20", "2130", "21300a0330", "e1300a023011", "a100"};
     for (size_t i = 0; i < ARRAY_SIZE(broken); i++)
         assert_int_equal(ask_for_resources(0, broken[i]).message.result, GATEWAY_REJECTED);
     assert_int_equal(ask_for_resources(7, "a100").message.result, GATEWAY_CONTEXT_NOT_FOUND);
