@@ -12,7 +12,7 @@ SHARES = [
     (0.04, ["attach"]),
     (0.01, ["detach"]),
 ]
-MME_TABLES = ["ues", "connections", "procedures", "blocks"]
+MME_TABLES = ["ues", "connections", "procedures", "blocks", "bearers", "tasks", "handovers"]
 GATEWAY_POOLS = ["sessions", "bearers", "addresses", "forwarding_tunnels"]
 PLMN = {"mcc": "999", "mnc": "70"}
 # TACs 1 and 100 are further apart than one TAI list reaches.
@@ -25,7 +25,7 @@ TWO_APNS = {"fastmme": {"gateway": {"apns": [
 
 def succeed(mme, scenario, *options):
     report = mme.load("--scenario", scenario, *options)
-    assert (report["failures"], report.get("error")) == ({}, None)
+    assert (report["failures"], report.get("error")) == ({}, None), report
     assert (report["paging_replaced"], report["bearer_refusals"]) == (False, 0)
     return report
 
@@ -39,7 +39,8 @@ def assert_left_with_nothing(mme, gateways=()):
         status = mme.status()
         found = {name: status[name] for name in MME_TABLES}
         pools = [peers.status()["gateway"] for peers in gateways] or [status["counters"]["gateway"]]
-        found.update({name: sum(pool[name] for pool in pools) for name in GATEWAY_POOLS})
+        for name in GATEWAY_POOLS:
+            found[f"gateway {name}"] = sum(pool[name] for pool in pools)
         return {name: count for name, count in found.items() if count}
     try:
         rig.wait_until(lambda: not leftovers(), "every table to empty")
