@@ -21,7 +21,7 @@ struct runner_config {
     double rate; /* of cycles; 0 for a closed loop. Preparation is always a closed loop. */
     uint64_t timeout_ns;
     uint64_t duration_ns; /* in place of `cycles`, unless it is 0 */
-    uint64_t dwell_ns;    /* before an X2 handover, so that it does not overtake the last uplink */
+    uint64_t dwell_ns;    /* before a handover, so that it does not overtake the last uplink */
     enum handover_choice handover;
     bool retry;
     bool detach_after;
@@ -79,6 +79,9 @@ struct runner {
     struct job_list ready;
     struct job_list under_way; /* in order of deadline */
     struct wait_queue waiting;
+    uint64_t advanced_ns; /* the latest runner_advance; what was queued by then goes out after it */
+    uint64_t sent_ns;     /* the one before, so what was queued by then has gone out */
+    uint32_t lingering; /* of those under way; counted as busy, they would measure an MME's timer */
     uint32_t dwelling;
     uint32_t held_back;    /* by the network; in a closed loop they count as busy */
     struct mix mix;        /* in a mixed scenario, it has the phones that are free to be drawn */

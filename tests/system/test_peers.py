@@ -134,7 +134,8 @@ def test_the_hss_makes_requests_on_command_and_reports_the_answers(peers, s6a):
     ticket = peers.query("--no-wait", "clr", imsi=ALICE, type="initial-attach")
     s6a.answer(CLR, avp(EXPERIMENTAL_RESULT, avp(266, VENDOR_3GPP) + avp(298, 5001)))
     assert peers.outcome(ticket)["result"] == "user-unknown"
-    rates, contexts, types = judged("diameter", s6a.heard[2:], "diameter.Max-Requested-Bandwidth-DL",
+    rates, contexts, types = judged("diameter", s6a.heard[2:],
+                                    "diameter.Max-Requested-Bandwidth-DL",
                                     "diameter.Context-Identifier", "diameter.Cancellation-Type")
     assert (rates, set(contexts), types) == (["7000000"], {"2"}, ["4"])
 
@@ -231,6 +232,17 @@ def test_the_paging_container_brings_a_notification_after_the_release(mme):
     assert mme.receive().kind == s11.DOWNLINK_DATA
 
 
+def test_a_notification_can_wait_while_the_release_is_answered(peers, mme):
+    session = mme.create(ALICE, more=ie(s11.PCO, b"\x80\xff\x00\x07\x99\xf9\x07page"))
+    mme.connect(session, ENB)
+    peers.query("delay", target="downlink-data", ms=60_000)
+    mme.release(session)
+    mme.sync()
+    assert peers.status()["faults"]["held"] == 1
+    peers.query("clear")
+    assert mme.receive().kind == s11.DOWNLINK_DATA
+
+
 def test_a_lost_request_is_served_when_it_is_sent_again(peers, mme):
     peers.query("silence", target="create-session", count=1)
     sequence = mme.send(s11.CREATE_SESSION, 0, mme.creation(ALICE))
@@ -258,6 +270,15 @@ def test_a_restart_raises_the_counter_and_old_teids_name_nobody(peers, mme):
     assert peers.stop() == 0
     peers.start()
     assert mme.sync() == before + 2
+
+
+def test_the_mme_attaches_and_detaches_phones_and_leaves_nothing(peers, start_mme):
+    mme = start_mme(settings=peers.mme_settings())
+    peers.wait_for_mme()
+    mme.load("--ues", 2000, "--scenario", "detach")
+    rig.wait_until(lambda: peers.gauges() == EMPTY, "the last Delete Session")
+    status = peers.status()
+    assert status["hss"]["location_updates"] == status["gateway"]["sessions_created"] == 2000
 
 
 def test_a_wrong_command_says_what_is_wrong(start_peers):
