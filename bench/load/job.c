@@ -126,11 +126,12 @@ static void finish_script(struct runner *runner, uint32_t phone, uint64_t now_ns
     job_move(runner, phone, next);
 }
 
-/* Path Switch takes another association, and Open5GS queues Attach Complete's ESM message again. */
+/* Order holds only within an association, and Open5GS handles Attach Complete's ESM part late. */
 static bool could_overtake(const struct ran_ue *ue, enum procedure next)
 {
     bool needs_bearer = next == PROCEDURE_S1_HANDOVER || next == PROCEDURE_BEARER_CREATE;
-    return next == PROCEDURE_X2_HANDOVER || (needs_bearer && ue->procedure == PROCEDURE_ATTACH);
+    bool changes_association = next == PROCEDURE_X2_HANDOVER || next == PROCEDURE_MOBILITY_TAU;
+    return changes_association || (needs_bearer && ue->procedure == PROCEDURE_ATTACH);
 }
 
 /* Time alone is not enough: a process that lost the CPU may still hold the last message. */

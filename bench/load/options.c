@@ -201,7 +201,7 @@ static const struct option table[] = {
      INTEGER(runner.concurrency, 1, RAN_MAX_PHONES)},
     {"timeout", "SECONDS", "10", "for each procedure", set_timeout, "a number from 0.001 to 3600"},
     {"handover", "KIND", "both", "x2, s1 or both", set_handover, "x2, s1 or both"},
-    {"dwell", "SECONDS", "0.05", "from other signalling to a handover", set_dwell,
+    {"dwell", "SECONDS", "0.05", "from other signalling to a change of cell", set_dwell,
      "a number from 0 to 3600"},
     {"retry", NULL, NULL, "try again after T3346, a Reset or \"re-attach required\"",
      FIELD(runner.retry)},

@@ -21,7 +21,7 @@ struct runner_config {
     double rate; /* of cycles; 0 for a closed loop. Preparation is always a closed loop. */
     uint64_t timeout_ns;
     uint64_t duration_ns; /* in place of `cycles`, unless it is 0 */
-    uint64_t dwell_ns;    /* before a handover, so that it does not overtake the last uplink */
+    uint64_t dwell_ns;    /* before a message that could overtake the last uplink */
     enum handover_choice handover;
     bool retry;
     bool detach_after;

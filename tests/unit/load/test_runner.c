@@ -215,6 +215,35 @@ static void an_s1_handover_dwells_after_the_attach(void **state)
     assert_int_equal(runner.results.cycles.last_ns, AT_MS(1 + 500 + 3));
 }
 
+static void expect_dwelling_in_the_mix(enum procedure first, enum procedure second)
+{
+    enum procedure last[MME_PHONES] = {0};
+    uint64_t last_ms[MME_PHONES] = {0};
+    unsigned pairs = 0;
+    start("--scenario", "mix", "--cycles", "1000", "--dwell", "0.01");
+    for (uint64_t ms = 0; runner.phase != RUNNER_FINISHED; ms++) {
+        advance(AT_MS(ms));
+        for (uint32_t count = runner.under_way.count; count > 0; count--) {
+            uint32_t phone = runner.under_way.head;
+            enum procedure procedure = mme.ran->ues[phone].procedure;
+            if (last[phone] == first && procedure == second) {
+                assert_true(ms >= last_ms[phone] + 10);
+                pairs++;
+            }
+            last[phone] = procedure;
+            last_ms[phone] = ms + 1;
+            finish(phone, AT_MS(ms + 1));
+        }
+    }
+    assert_true(pairs > 0);
+}
+
+static void the_mix_dwells_where_a_message_could_overtake(void **state)
+{
+    expect_dwelling_in_the_mix(PROCEDURE_RELEASE, PROCEDURE_MOBILITY_TAU);
+    expect_dwelling_in_the_mix(PROCEDURE_ATTACH, PROCEDURE_BEARER_CREATE);
+}
+
 static void a_wait_for_the_sources_release_frees_a_place_in_a_closed_loop(void **state)
 {
     start("--concurrency", "1");
@@ -310,6 +339,7 @@ int main(void)
         MME_TEST(handovers_alternate_for_the_duration),
         MME_TEST(an_x2_handover_dwells_only_after_other_signalling),
         MME_TEST(an_s1_handover_dwells_after_the_attach),
+        MME_TEST(the_mix_dwells_where_a_message_could_overtake),
         MME_TEST(a_wait_for_the_sources_release_frees_a_place_in_a_closed_loop),
         MME_TEST(a_pause_of_the_process_does_not_count_as_dwelling),
         MME_TEST(a_phone_retries_once_t3346_has_run_out),
