@@ -165,14 +165,15 @@ uint64_t sim_counter(size_t offset)
 void capture(const char *dissector, const char *kind, struct span pdu)
 {
     const char *path = getenv("FASTMME_SIM_CAPTURE");
-    FILE *file = path ? fopen(path, "a") : NULL;
+    static FILE *file; /* open until the program ends */
+    if (path && !file)
+        file = fopen(path, "a");
     if (!file)
         return;
     fprintf(file, "%s\t%s\t", dissector, kind);
     for (size_t i = 0; i < pdu.len; i++)
         fprintf(file, "%02x", pdu.data[i]);
     fputc('\n', file);
-    fclose(file);
 }
 
 static void stop(void)
