@@ -78,7 +78,7 @@ def test_the_operator_resets_an_enb_and_sets_the_capacity(start_mme, build, tmp_
     mme = start_mme()
     with tapped(mme, tmp_path / "s1.pcap"):
         command = [build / "fastmme-load", *mme.load_options, "--ues", "600", "--rate", "10",
-                   "--first-enb-id", "411"]
+                   "--first-enb-id", "411", "--eea", "0"]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as load:
             try:
                 rig.wait_until(lambda: mme.status()["connections"] > 1, "two phones")
