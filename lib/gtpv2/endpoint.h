@@ -21,7 +21,7 @@ struct gtpv2_config {
     uint64_t t3_ns;
     unsigned n3; /* transmissions in all */
     uint64_t echo_ns;
-    /* For each peer. Delete Session may go to twice `max_transactions`. */
+    /* For each peer. Releases and deletions may go to eight times `max_transactions`. */
     unsigned window;
     unsigned max_transactions;
     unsigned busy_peers; /* how many can be at that bound at once */

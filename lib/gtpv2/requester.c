@@ -7,6 +7,8 @@
 /* Holds all but messages with many bearers. One in LARGE_SHARE may be larger. */
 #define SMALL_BLOCK_SIZE 768
 #define LARGE_SHARE 8
+/* Times max_transactions: all the phones of a lost eNB are released at once. */
+#define CLEAN_UP_SHARES 8
 /* Of timeouts and failures in one poll, which must stay short. */
 #define MAX_WORK 1024
 
@@ -36,7 +38,7 @@ bool gtpv2_requester_init(struct requester *requester, const struct gtpv2_config
     TAILQ_INIT(&requester->failed);
     requester->next_sequence = config->first_sequence;
     return item_pool_init(&requester->pool, sizeof(struct request),
-                          peers * 2 * config->max_transactions) &&
+                          peers * CLEAN_UP_SHARES * config->max_transactions) &&
            item_pool_init(&requester->large_blocks, GATEWAY_MESSAGE_MAX_SIZE,
                           peers * max_large(config)) &&
            key_table_init(&requester->by_sequence, peers * config->window) &&
@@ -56,12 +58,18 @@ uint32_t gtpv2_next_sequence(struct gtpv2_endpoint *endpoint)
     return endpoint->requester.next_sequence++ % GTPV2_COMMAND_BIT;
 }
 
-/* A session that is never deleted stays at the gateway, so Delete Session has a reserve. */
+/* What is never released or deleted stays at the gateway, and nothing would ask again. */
+static bool cleans_up(const struct gateway_message *message)
+{
+    return message->procedure == GATEWAY_DELETE_SESSION ||
+           message->procedure == GATEWAY_RELEASE_ACCESS_BEARERS;
+}
+
 static struct request *allocate(struct gtpv2_endpoint *endpoint, struct peer *peer,
                                 const struct gateway_message *message)
 {
     struct requester *requester = &endpoint->requester;
-    unsigned shares = message->procedure == GATEWAY_DELETE_SESSION ? 2 : 1;
+    unsigned shares = cleans_up(message) ? CLEAN_UP_SHARES : 1;
     bool is_large = gateway_message_size(message) > SMALL_BLOCK_SIZE;
     if (peer->path.transactions >= shares * endpoint->config.max_transactions ||
         (is_large && peer->large_requests == max_large(&endpoint->config)))
@@ -196,14 +204,13 @@ static void launch(struct gtpv2_endpoint *endpoint, struct request *request)
     counter_add(&peer->path.in_flight, 1);
 }
 
-/* Nothing queues for a peer that is down, and only Delete Session outlasts its asker's patience. */
+/* Nothing queues for a peer that is down, and only cleaning up outlasts its asker's patience. */
 static unsigned fill_window(struct gtpv2_endpoint *endpoint, struct peer *peer)
 {
     unsigned work = 0;
     for (struct request *request; (request = TAILQ_FIRST(&peer->waiting)); work++) {
         bool has_room = peer->path.in_flight < endpoint->config.window;
-        bool is_stale = request->deadline < endpoint->now &&
-                        request->message->procedure != GATEWAY_DELETE_SESSION;
+        bool is_stale = request->deadline < endpoint->now && !cleans_up(request->message);
         if (!has_room && !is_stale && !peer->path.is_down)
             break;
         if (work == MAX_WORK) {

@@ -21,6 +21,7 @@
     X(T3495, "t3495", 8000, "the answer to a bearer's deactivation")                               \
     X(PEER, "peer", 10000, "an answer from the HSS or the gateway")                                \
     X(CONTEXT_SETUP, "context_setup", 10000, "Initial Context Setup Response")                     \
+    X(CLEARING, "clearing", 2000, "the gateway to let go, before the eNB is told to")              \
     X(RELEASE, "release", 5000, "UE Context Release Complete")                                     \
     X(HELD, "held", 30000, "its turn, for a bearer request that is held")                          \
     X(HANDOVER, "handover", 10000, "each step of a handover at the target eNB")                    \

@@ -104,6 +104,10 @@ static const struct fsm_state states[CONNECTION_STATE_COUNT] = {
     [ST_HANDED_OVER] = {"forwarding data to the target",
         .timer = MME_TIMER_HANDOVER_RELEASE, .give_up = release_source},
 
+    [ST_CLEARING] = {"awaiting the gateway's release", clear_at_gateway,
+        MME_TIMER_CLEARING, .give_up = on_cleared,
+        .on = {[EV_GATEWAY_ANSWER] = on_cleared,
+               [EV_RELEASE_REQUEST] = ignore}},
     [ST_RELEASING] = {"awaiting UE Context Release Complete", send_release_command,
         MME_TIMER_RELEASE, .give_up = end_connection,
         .on = {[EV_RELEASE_COMPLETE] = end_connection,

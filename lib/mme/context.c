@@ -105,40 +105,43 @@ void bind_ue(struct step *step, struct ue *ue)
     ue_changed(tables_of(step), ue);
 }
 
-static void unbind_ue(struct step *step)
+static bool unbind_ue(struct step *step)
 {
     struct ue *ue = step->ue;
+    bool has_sessions = ue->active;
     if (!ue->registered)
         COUNT(step->mme, attach_aborts);
-    if (!ue->registered || ue->detach_sent) {
+    if (!ue->registered || ue->leaving) {
         remove_ue(step, ue);
-        return;
+        return has_sessions;
     }
     part(step, ue);
+    bool told = false;
     if (ue->access_bearers && ue->active) {
         struct gateway_message request = gateway_request(ue, GATEWAY_RELEASE_ACCESS_BEARERS);
-        gateway_send(step->mme, &request);
+        request.token = unawaited_on(step->connection);
+        told = gateway_send(step->mme, &request);
     }
     ue->access_bearers = false;
     ue_enter_idle(&(struct step){step->mme, .ue = ue});
     ue_changed(tables_of(step), ue);
+    return told;
 }
 
-void abandon(struct step *step)
+bool abandon(struct step *step)
 {
     handover_end(step);
-    if (step->ue)
-        unbind_ue(step);
+    bool told = step->ue && unbind_ue(step);
     procedure_end(step);
+    return told;
 }
 
 void remove_ue(struct step *step, struct ue *ue)
 {
-    struct step alone = {step->mme, .ue = ue};
     part(step, ue);
     if (ue->task)
-        tasks_abort(&alone, GATEWAY_CONTEXT_NOT_FOUND, true);
-    delete_at_gateway(&alone, ue->active);
+        tasks_abort(&(struct step){step->mme, .ue = ue}, GATEWAY_CONTEXT_NOT_FOUND, true);
+    delete_at_gateway(&(struct step){step->mme, step->connection, ue}, ue->active);
     /* TS 23.401 5.3.9.2: we keep nothing of a detached UE. */
     if (ue->located)
         hss_send(step->mme, &(struct hss_message){.token = unawaited(ASKER_NOBODY, ue->imsi),

@@ -172,7 +172,7 @@ void nas_input(struct step *step, struct span pdu)
 {
     struct connection *connection = step->connection;
     /* Either end of a handover has no NAS while the UE is at the other. */
-    if (connection->fsm.state == ST_RELEASING || (step->handover && !step->ue)) {
+    if (connection->fsm.state >= ST_CLEARING || (step->handover && !step->ue)) {
         COUNT(step->mme, unexpected_messages);
         return;
     }

@@ -188,6 +188,19 @@ static void on_unawaited_answer(struct mme *mme, const struct gateway_message *a
         on_gateway_failure(&step);
 }
 
+static void resume_release(struct mme *mme, const struct gateway_message *answer)
+{
+    if (answer->procedure != GATEWAY_RELEASE_ACCESS_BEARERS &&
+        answer->procedure != GATEWAY_DELETE_SESSION)
+        return;
+    struct connection *connection =
+        table_get(mme->host.tables, TABLE_CONNECTIONS, (handle_t)answer->token);
+    if (connection && connection->fsm.state == ST_CLEARING) {
+        struct step step = step_for(mme, connection);
+        connection_dispatch(&step, EV_GATEWAY_ANSWER);
+    }
+}
+
 void mme_from_gateway(void *context, const struct gateway_message *message)
 {
     struct mme *mme = context;
@@ -195,6 +208,7 @@ void mme_from_gateway(void *context, const struct gateway_message *message)
     if (!message->is_answer) {
         on_gateway_request(mme, message);
     } else if (asker_of(message->token) < ASKER_CONNECTION) {
+        resume_release(mme, message);
         on_unawaited_answer(mme, message);
     } else if (find_asker(mme, message->token, &step)) {
         step.gateway = message;

@@ -95,7 +95,7 @@ struct ue {
     bool downlink_offered; /* a context setup has been tried for it */
     uint8_t update_type;   /* of the update that is being accepted */
     uint8_t detach_type;   /* of a detach that the network has decided on, or 0 */
-    bool detach_sent;
+    bool leaving;          /* it is removed when its connection ends */
 
     struct nas_security security;
     struct ue_capabilities capabilities;

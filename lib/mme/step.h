@@ -29,6 +29,7 @@ enum connection_state {
     ST_CREATING_FORWARDING,
     ST_AWAITING_NOTIFY,
     ST_HANDED_OVER,
+    ST_CLEARING,
     ST_RELEASING,
     ST_FORWARDING,
     CONNECTION_STATE_COUNT,
@@ -174,8 +175,11 @@ bool procedure_begin(struct step *step, enum procedure_kind kind);
 void procedure_end(struct step *step);
 /* Makes this the UE's current connection, and releases the one before it. */
 void bind_ue(struct step *step, struct ue *ue);
-/* Ends all that the connection has under way. Its UE goes idle, or is removed if it must be. */
-void abandon(struct step *step);
+/*
+ * Ends all that the connection has under way. Its UE goes idle, or is removed if it must be. True
+ * if the gateway was told; its answer then names the connection.
+ */
+bool abandon(struct step *step);
 /* Deletes the UE and its sessions, and releases its connection unless that is the step's. */
 void remove_ue(struct step *step, struct ue *ue);
 /* A free identifier in the step's shard, with its other bits unpredictable; or 0. */

@@ -22,7 +22,7 @@ int accept_detach(struct step *step, uint8_t detach_type)
     if (step->ue) {
         COUNT(step->mme, detaches);
         log_step(step, INFO, "detached");
-        remove_ue(step, step->ue);
+        step->ue->leaving = true;
     }
     return release(step, S1AP_CAUSE_DETACH);
 }
@@ -66,7 +66,7 @@ int send_detach_request(void *context)
 {
     struct step *step = context;
     /* From here on, the UE goes with this connection however that ends (5.5.2.3.5 b). */
-    step->ue->detach_sent = true;
+    step->ue->leaving = true;
     handover_end(step);
     cancel_handover(step->mme, step->ue);
     struct nas_message request;

@@ -45,7 +45,7 @@ int align_with_phone(struct step *step, enum procedure_kind kind, const struct e
         return FSM_STAY;
     }
     /* The release that follows the reject removes the UE. */
-    ue->detach_sent = true;
+    ue->leaving = true;
     return reject(step, kind, EMM_CAUSE_NO_BEARER_ACTIVE, "it has no bearer left");
 }
 

@@ -66,6 +66,8 @@ void delete_at_gateway(const struct step *step, ebi_set ebis)
         request.ebi = (uint8_t)ebi;
         request.has_location = true;
         request.bearers = list;
+        if (step->connection)
+            request.token = unawaited_on(step->connection);
         request.bearer_count = whole ? 0 : list_pdn(step, ebi, ebis, list);
         if (whole || request.bearer_count > 0)
             gateway_send(step->mme, &request);

@@ -126,7 +126,9 @@ static bool send_create_session(const struct step *step, const struct bearer *be
         .apn = request->apn,
         .apn_verified = profile->apn.len > 0,
         .address = bearer->pdn.address,
-        .ambr = profile->ambr,
+        /* Some HSSs leave it out, and a gateway needs one. */
+        .ambr = profile->ambr.uplink || profile->ambr.downlink ? profile->ambr
+                                                               : step->ue->subscribed_ambr,
         .pgw.addr = profile->pgw,
     };
     struct gateway_bearer wanted = {.ebi = bearer->ebi, .qos = profile->qos};

@@ -5,6 +5,27 @@
 int release(struct step *step, enum s1ap_cause cause)
 {
     step->connection->release_cause = (uint16_t)cause;
+    return ST_CLEARING;
+}
+
+/*
+ * Steps 2 to 4: the gateway first. So an eNB cannot pile up requests faster than a gateway takes
+ * them. The UE is idle at once all the same, and free to come back on another connection.
+ */
+int clear_at_gateway(void *context)
+{
+    struct step *step = context;
+    if (!abandon(step))
+        return ST_RELEASING;
+    step->connection->awaited.stamp = step->mme->stamp;
+    step->mme->stamp = 0;
+    return FSM_STAY;
+}
+
+int on_cleared(void *context)
+{
+    struct step *step = context;
+    step->mme->stamp = step->connection->awaited.stamp;
     return ST_RELEASING;
 }
 
@@ -12,8 +33,6 @@ int send_release_command(void *context)
 {
     struct step *step = context;
     COUNT(step->mme, releases);
-    /* From here on the UE is idle, and free to come back on another connection. */
-    abandon(step);
     struct s1ap_message *command = s1ap_begin(step, S1AP_UE_CONTEXT_RELEASE_COMMAND);
     S1AP_SET(command, cause, step->connection->release_cause);
     s1ap_send(step);

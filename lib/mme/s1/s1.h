@@ -30,8 +30,8 @@ fsm_action on_context_while_accepting, on_context_set_up, on_context_setup_failu
 int release(struct step *step, enum s1ap_cause cause);
 /* The eNB's cause, if we can send it on. */
 enum s1ap_cause relayed_cause(enum s1ap_cause cause);
-fsm_action on_release_request, send_release_command, on_error_indication, on_superseded,
-    on_no_answer, on_forgotten, release_unused, end_connection;
+fsm_action on_release_request, clear_at_gateway, on_cleared, send_release_command,
+    on_error_indication, on_superseded, on_no_answer, on_forgotten, release_unused, end_connection;
 
 /* forwarding.c */
 int hand_on(struct step *step);
