@@ -156,7 +156,7 @@ void mme_from_hss(void *context, const struct hss_message *message)
 static void dispose_of_late_session(struct mme *mme, const struct gateway_message *answer)
 {
     struct ue *ue = ue_by_imsi(mme->host.tables, answer->imsi);
-    if (ue && ue->allocated & ebi_bit(answer->ebi)) {
+    if (ue && ue->defaults & ebi_bit(answer->ebi)) {
         struct step step = step_for_ue(mme, ue);
         if (fteid_equal(&ue->sgw, &answer->sgw))
             return;

@@ -224,6 +224,24 @@ static void a_request_for_an_unknown_teid_gets_context_not_found(void **state)
     }
 }
 
+static void a_late_session_is_deleted_though_a_dedicated_bearer_has_taken_its_ebi(void **state)
+{
+    struct link *link = attach(phone);
+    gateway.peer.hold[GATEWAY_CREATE_SESSION] = true;
+    request_pdn(link, IMS_APN, 9);
+    go_idle(link);
+    link = resume(phone);
+    for (unsigned i = 1; i < MAX_BEARERS; i++) {
+        ask_for_voice(phone, EBI_FIRST);
+        uint8_t ebi = expect_activation(link, NAS_ACTIVATE_DEDICATED_BEARER_REQUEST)->ebi;
+        if (ebi != SECOND)
+            fail_erab(link, S1AP_ERAB_SETUP_RESPONSE, ebi);
+    }
+    assert_true(record_of(phone)->allocated & ebi_bit(SECOND));
+    peers_recover();
+    assert_int_equal(gateway.session_count, 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -243,6 +261,7 @@ int main(void)
         SIM_TEST(a_pdn_that_the_gateway_lost_is_deactivated_for_reactivation),
         SIM_TEST(a_restarted_sgw_makes_its_own_phones_attach_again_with_teid_0),
         SIM_TEST(a_request_for_an_unknown_teid_gets_context_not_found),
+        SIM_TEST(a_late_session_is_deleted_though_a_dedicated_bearer_has_taken_its_ebi),
     };
     return SIM_RUN(tests);
 }
