@@ -8,6 +8,9 @@ add_project_arguments(
   '-D_GNU_SOURCE', '-DFASTMME_VERSION="@0@"'.format(meson.project_version()),
   # DPDK's own baseline; it brings the CRC32c instruction.
   '-march=corei7',
+  # Tuned for that CPU, gcc clears and copies small structs with `rep stos`, which is slow to start.
+  # This tuning uses vector stores, and needs no newer CPU.
+  '-mtune=znver3',
   '-Wshadow', '-Wvla', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2',
   '-Wno-missing-field-initializers', '-fstack-protector-strong',
   language: 'c')

@@ -30,6 +30,7 @@ bool peers_open_gateway(struct peers *peers, const struct config *config,
         return true;
     struct embedded_gateway_config gateway = config->gateway;
     gateway.s11_address = embedded_sgw;
+    gateway.expected_ues = config->max_ues;
     peers->gateway = embedded_gateway_open(&gateway, routing, error);
     return peers->gateway &&
            (!peers->hss ||

@@ -1,8 +1,10 @@
 """What an attach costs the lcores, beside what one message each way costs usrsctp."""
 import json
 import os
+import signal
 import statistics
 import subprocess
+import time
 from pathlib import Path
 
 import rig
@@ -15,22 +17,34 @@ def usrsctp_ns(cpu: int) -> float:
     return float(json.loads(subprocess.check_output(command))["usrsctp_ns"])
 
 
-def busy_ns(mme: rig.Mme) -> int:
-    return sum(int(lcore["busy_ns"]) for lcore in mme.status()["lcores"])
+def wait_for_attaches(mme: rig.Mme, load: "subprocess.Popen[bytes]", ues: int) -> rig.Json:
+    """The status once every phone has attached and is in Redis, while all are still connected."""
+    deadline = time.monotonic() + 30 + ues / 10_000
+    while load.poll() is None and time.monotonic() < deadline:
+        time.sleep(0.25)
+        status = mme.status()
+        checkpoint = status["checkpoint"]
+        if (status["counters"]["mme"]["attach_completes"] == ues
+                and not checkpoint["dirty_ues"] and not checkpoint["queued_bytes"]):
+            return status
+    raise rig.RigError(f"not every phone attached:\n{mme.log[-2000:]}")
 
 
 def attach_all(folder: Path, ues: int, cpu: int) -> rig.Json:
     with rig.Redis(folder).start() as redis:
-        settings = {"fastmme": {"redis": redis.url, "max_ues": ues}}
+        settings = {"fastmme": {"redis": redis.url, "max_ues": ues, "spin": True}}
         with rig.Mme(rig.BUILD, folder, "memif", ues, settings).start(eal=["-l", str(cpu)]) as mme:
-            before = busy_ns(mme)
-            report = mme.load("--scenario", "attach", "--ues", ues, "--enbs", ENBS)
-            mme.wait_for_checkpoints()
-            busy = busy_ns(mme) - before
+            command = mme.load_command("--ues", ues, "--enbs", ENBS, "--hold", 600)
+            with subprocess.Popen(command, stdout=subprocess.PIPE) as load:
+                try:
+                    status = wait_for_attaches(mme, load, ues)
+                finally:
+                    load.send_signal(signal.SIGINT)
+                report = json.loads(load.communicate()[0])
             if report["completed"] != ues or redis.ue_count() != ues:
                 raise rig.RigError(f"not every phone attached and reached Redis: {report}")
-            return {"attach_ns": busy / ues, "per_second": report["per_second"],
-                    "hugepages": mme.status()["hugepages"]}
+            return {"attach_ns": sum(lcore["busy_ns"] for lcore in status["lcores"]) / ues,
+                    "per_second": report["per_second"], "hugepages": status["hugepages"]}
 
 
 def run(folder: Path, quick: bool) -> rig.Json:
@@ -40,7 +54,12 @@ def run(folder: Path, quick: bool) -> rig.Json:
     cpu = max(cpus)
     os.sched_setaffinity(0, cpus - {cpu} or cpus)
     try:
-        rounds = [{"usrsctp_ns": usrsctp_ns(cpu), **attach_all(folder, ues, cpu)} for _ in range(3)]
+        # In turns, so that both see the same changes in the machine's speed.
+        yardsticks = [usrsctp_ns(cpu)]
+        rounds = []
+        for _ in range(3):
+            rounds.append(attach_all(folder, ues, cpu))
+            yardsticks.append(usrsctp_ns(cpu))
     finally:
         os.sched_setaffinity(0, cpus)
 
@@ -49,8 +68,8 @@ def run(folder: Path, quick: bool) -> rig.Json:
     return {
         "ues": ues,
         "attach_ns": median("attach_ns"),
-        "usrsctp_ns": median("usrsctp_ns"),
-        "attach_ratio": round(median("attach_ns") / median("usrsctp_ns"), 2),
+        "usrsctp_ns": round(statistics.median(yardsticks)),
+        "attach_ratio": round(median("attach_ns") / statistics.median(yardsticks), 2),
         "attaches_per_second": median("per_second"),
         "hugepages": rounds[0]["hugepages"],
     }

@@ -288,10 +288,13 @@ class Mme(Process):
     def status(self) -> Json:
         return self.query("status")
 
+    def load_command(self, *options: Any) -> list[str]:
+        words = [self.build / "fastmme-load", *self.load_options, "--json", *options]
+        return [str(word) for word in words]
+
     def load(self, *options: Any, progress: bool = False, seconds: float = 300) -> Json:
         """Runs fastmme-load against it. The report may hold failures."""
-        command = [self.build / "fastmme-load", *self.load_options, "--json", *options]
-        result = subprocess.run([str(word) for word in command], stdout=subprocess.PIPE, text=True,
+        result = subprocess.run(self.load_command(*options), stdout=subprocess.PIPE, text=True,
                                 stderr=None if progress else subprocess.PIPE, timeout=seconds)
         self.check_alive()
         if result.returncode not in (0, 1) or not result.stdout:

@@ -7,6 +7,8 @@
 
 #include "lcore/lcore.h"
 
+/* Room for the worst case of some 40 steps, so that peers' answers can be taken in bursts. */
+#define OUTPUT_RING_SIZE ((size_t)4 << 20)
 #define LOG_RING_SIZE ((size_t)1 << 18)
 
 /* Each role's state starts on a cache line of its own. */
@@ -71,16 +73,16 @@ static bool create_rings(struct runtime *runtime)
     size_t input_size = RING_SIZE;
     while (input_size < 2 * NOTICE_BYTES * runtime->config.transport->max_associations)
         input_size *= 2;
-    size_t size =
-        workers * (ring_footprint(input_size) + (1 + workers) * ring_footprint(RING_SIZE)) +
-        runtime->lcore_count * ring_footprint(LOG_RING_SIZE);
+    size_t size = workers * (ring_footprint(input_size) + ring_footprint(OUTPUT_RING_SIZE) +
+                             workers * ring_footprint(RING_SIZE)) +
+                  runtime->lcore_count * ring_footprint(LOG_RING_SIZE);
     if (!region_map(&runtime->ring_memory, size, runtime->config.tables->main_region.in_hugepages))
         return false;
     uint8_t *memory = runtime->ring_memory.base;
     for (unsigned i = 0; i < workers; i++) {
         struct worker *worker = runtime->workers[i];
         worker->input = carve_ring(&memory, input_size);
-        worker->output = carve_ring(&memory, RING_SIZE);
+        worker->output = carve_ring(&memory, OUTPUT_RING_SIZE);
         for (unsigned j = 0; j < workers; j++)
             worker->from_worker[j] = carve_ring(&memory, RING_SIZE);
     }

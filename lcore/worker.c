@@ -104,6 +104,10 @@ static unsigned take_inputs(struct worker *worker, struct ring *ring)
     unsigned taken = 0;
     size_t len;
     for (; taken < BURST && ring_peek(ring, &len); taken++) {
+        if (taken % MME_PREFETCH_BURST == 0) {
+            const void *inputs[MME_PREFETCH_BURST];
+            mme_prefetch(worker->mme, inputs, ring_peek_burst(ring, inputs, MME_PREFETCH_BURST));
+        }
         if (ring == worker->input ? !may_start_work(worker) : steps_that_fit(worker) == 0)
             break;
         const struct mme_input *input = ring_pop(ring, &len);
@@ -195,6 +199,8 @@ unsigned worker_checkpoint(struct worker *worker)
     struct ring *ring = store_ring(store, worker->index);
     unsigned budget = BURST;
     for (; worker->checkpoint_shard < worker->end_shard; worker->checkpoint_shard++) {
+        if (worker->checkpoint_shard + MME_PREFETCH_BURST < worker->end_shard)
+            changes_prefetch(config->tables, worker->checkpoint_shard + MME_PREFETCH_BURST);
         if (changes_pending(config->tables, worker->checkpoint_shard) &&
             !changes_flush(config->tables, worker->checkpoint_shard, epoch, ring, &budget)) {
             worker->lcore->blocked = true;

@@ -102,6 +102,18 @@ static bool put_dirty(const struct flush *flush)
     return true;
 }
 
+void changes_prefetch(const struct tables *tables, unsigned shard)
+{
+    if (!changes_pending(tables, shard) || tables->shards[shard].changes.dirty_count == 0)
+        return;
+    const uint64_t *bits = dirty_bits(tables, shard);
+    unsigned word = 0;
+    while (!bits[word])
+        word++;
+    unsigned slot = word * 64 + (unsigned)__builtin_ctzll(bits[word]);
+    prefetch_record(tables, TABLE_UES, slot << SHARD_BITS | shard, sizeof(struct ue));
+}
+
 bool changes_flush(struct tables *tables, unsigned shard, uint32_t epoch, struct ring *ring,
                    unsigned *budget)
 {

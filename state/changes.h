@@ -39,6 +39,8 @@ static inline bool changes_pending(const struct tables *tables, unsigned shard)
     return tables->changed[shard];
 }
 
+/* Starts loading the first UE that changes_flush would write. */
+void changes_prefetch(const struct tables *tables, unsigned shard);
 /* Writes the shard's changes, as far as the ring has room and `*budget` lasts. True if all went. */
 bool changes_flush(struct tables *tables, unsigned shard, uint32_t epoch, struct ring *ring,
                    unsigned *budget);

@@ -1,7 +1,8 @@
 tables_dep = declare_dependency(
   dependencies: [mme_dep, libm],
   link_with: static_library('tables',
-    'blob.c', 'changes.c', 'index.c', 'layout.c', 'memory.c', 'record.c', 'tables.c',
+    'blob.c', 'changes.c', 'index.c', 'layout.c', 'memory.c', 'prefetch.c', 'record.c',
+    'tables.c',
     dependencies: mme_dep))
 
 store_dep = declare_dependency(

@@ -53,12 +53,19 @@ static inline void *pool_get(const struct pool *pool, const struct pool_shard *p
     return record && record->handle == handle ? record : NULL;
 }
 
+/* The slot that pool_take would use; the capacity if there is none. */
+static inline unsigned pool_next_slot(const struct pool_shard *part)
+{
+    return part->free_list ? part->free_list - 1 : part->high_water;
+}
+
 /* A zeroed record, or NULL when the shard is full. */
 static inline void *pool_take(const struct pool *pool, struct pool_shard *part, unsigned shard)
 {
-    if (!part->free_list && part->high_water == pool->capacity)
+    unsigned slot = pool_next_slot(part);
+    if (slot == pool->capacity)
         return NULL;
-    unsigned slot = part->free_list ? part->free_list - 1 : part->high_water++;
+    part->high_water += slot == part->high_water;
     struct pooled *record = pool_slot(pool, shard, slot);
     uint32_t generation = 1;
     /* A fresh page is written first: reading it would cost a second page fault. */

@@ -2,22 +2,10 @@
 #include "state/tables.h"
 
 #include "state/changes.h"
-#include "state/index.h"
 
 static struct pool_shard *part_of(struct tables *tables, enum table table, unsigned shard)
 {
     return &tables->shards[shard].pools[table];
-}
-
-static uint32_t *deadlines_of(const struct tables *tables, enum table table, unsigned shard)
-{
-    return &tables->deadlines[table][(size_t)shard * tables->pools[table].capacity];
-}
-
-static struct index index_of(const struct tables *tables, enum index_kind kind, unsigned shard)
-{
-    uint32_t size = tables->index_size[kind];
-    return (struct index){&tables->indexes[kind][(size_t)shard * size], size - 1};
 }
 
 void *table_new(struct tables *tables, enum table table, unsigned shard)

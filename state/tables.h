@@ -4,6 +4,7 @@
 #include "lib/base/error.h"
 #include "lib/mme/tables.h"
 #include "state/deadlines.h"
+#include "state/index.h"
 #include "state/memory.h"
 #include "state/pool.h"
 
@@ -61,6 +62,18 @@ struct table_usage {
 
 /* Counted from the pools themselves. Any thread may ask. */
 struct table_usage tables_usage(const struct tables *tables);
+
+static inline uint32_t *deadlines_of(const struct tables *tables, enum table table, unsigned shard)
+{
+    return &tables->deadlines[table][(size_t)shard * tables->pools[table].capacity];
+}
+
+static inline struct index index_of(const struct tables *tables, enum index_kind kind,
+                                    unsigned shard)
+{
+    uint32_t size = tables->index_size[kind];
+    return (struct index){&tables->indexes[kind][(size_t)shard * size], size - 1};
+}
 
 static inline uint64_t *dirty_bits(const struct tables *tables, unsigned shard)
 {

@@ -13,7 +13,6 @@
 /* The MME has said all that it had to when it has been silent for this long. */
 #define SILENCE_NS (100 * NS_PER_MS)
 #define INTERRUPTED_PATIENCE_NS NS_PER_SECOND
-#define GRACEFUL_END "shut down" /* the reason that every transport gives */
 
 /* With nothing to do, the loop yields for this long and then sleeps. */
 #define YIELD_NS 50000
@@ -87,7 +86,7 @@ static void on_down(void *context, uint32_t association, const char *reason)
     driver->backlogged_links -= !backlog_empty(&link->backlog);
     backlog_free(&link->backlog);
     ran_enb_down(driver->ran, enb);
-    if (link->closing && strcmp(reason, GRACEFUL_END) == 0)
+    if (link->closing && strcmp(reason, TRANSPORT_DOWN_SHUT_DOWN) == 0)
         return;
 
     if (!*driver->trouble.text)
@@ -203,6 +202,14 @@ static void run_scenario(struct driver *driver)
     progress_clear(&driver->progress);
 }
 
+static void hold(struct driver *driver)
+{
+    uint64_t now_ns = clock_ns();
+    uint64_t until_ns = now_ns + driver->options->hold_ns;
+    while (now_ns < until_ns && driver->open_links && !*driver->interrupted)
+        now_ns = turn(driver, until_ns);
+}
+
 /* Hears the MME out, then has it confirm with SHUTDOWN ACK that it has received everything. */
 static void shut_down(struct driver *driver)
 {
@@ -256,6 +263,7 @@ bool driver_run(struct driver *driver, struct error *error)
         return blame_target(driver, reason, error);
     driver->running = true;
     run_scenario(driver);
+    hold(driver);
     shut_down(driver);
     if (driver->runner.phase != RUNNER_FINISHED)
         return error_set(error, "interrupted");

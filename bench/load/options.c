@@ -89,6 +89,11 @@ static bool set_duration(struct options *options, const char *text)
     return parse_seconds(text, 0.001, 1e7, &options->runner.duration_ns);
 }
 
+static bool set_hold(struct options *options, const char *text)
+{
+    return parse_seconds(text, 0, 3600, &options->hold_ns);
+}
+
 static bool set_dwell(struct options *options, const char *text)
 {
     return parse_seconds(text, 0, 3600, &options->runner.dwell_ns);
@@ -202,6 +207,8 @@ static const struct option table[] = {
     {"timeout", "SECONDS", "10", "for each procedure", set_timeout, "a number from 0.001 to 3600"},
     {"handover", "KIND", "both", "x2, s1 or both", set_handover, "x2, s1 or both"},
     {"dwell", "SECONDS", "0.05", "from other signalling to a change of cell", set_dwell,
+     "a number from 0 to 3600"},
+    {"hold", "SECONDS", "0", "keep the eNBs up afterwards, or until SIGINT", set_hold,
      "a number from 0 to 3600"},
     {"retry", NULL, NULL, "try again after T3346, a Reset or \"re-attach required\"",
      FIELD(runner.retry)},

@@ -11,6 +11,7 @@ struct options {
     struct ip_endpoint target;
     struct ran_config ran;
     struct runner_config runner;
+    uint64_t hold_ns;
     const char *state_path; /* NULL: none */
     bool enb_added;         /* the scenario needs a second */
     bool json;

@@ -5,4 +5,4 @@ gateway_dep = declare_dependency(
     'create_session.c', 'downlink.c', 'embedded_gateway.c', 'gtpu.c', 'pco_answer.c', 'router.c',
     'sessions.c', 'tft.c', 'tun.c', 'tunnels.c', 'uplink.c', 'user_plane.c',
     # The procedures share one signature.
-    c_args: ['-Wno-unused-parameter', no_rep_stos], dependencies: gateway_parts))
+    c_args: '-Wno-unused-parameter', dependencies: gateway_parts))

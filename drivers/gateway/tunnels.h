@@ -80,8 +80,8 @@ static inline struct tunnel *tunnels_at(const struct tunnels *tunnels, uint32_t 
 
 static inline void tunnel_prefetch(const struct tunnel *tunnel)
 {
-    __builtin_prefetch(tunnel, 1);
-    __builtin_prefetch(&tunnel->mme_teid, 1);
+    prefetch(tunnel);
+    prefetch(&tunnel->mme_teid);
 }
 
 /* These two surround a change, and pair with the loads in tunnels_read. */

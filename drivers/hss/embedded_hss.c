@@ -198,8 +198,8 @@ static void serve_batch(struct channel *channel, struct delivery *delivery, unsi
         uint32_t bucket = *subscribers_bucket(subscribers, queued_request(channel, i)->imsi);
         if (bucket) {
             /* A row can straddle two cache lines. */
-            __builtin_prefetch(&subscribers->rows[bucket - 1].imsi);
-            __builtin_prefetch(&subscribers->rows[bucket - 1].qci);
+            prefetch(&subscribers->rows[bucket - 1].imsi);
+            prefetch(&subscribers->rows[bucket - 1].qci);
         }
     }
     for (unsigned i = 0; i < count; i++) {
@@ -252,7 +252,7 @@ static bool channel_submit(struct hss_channel *public, const struct hss_message 
     request->visited_plmn = message->visited_plmn;
     memcpy(request->rand, message->rand, sizeof request->rand);
     memcpy(request->auts, message->auts, sizeof request->auts);
-    __builtin_prefetch(subscribers_bucket(channel->subscribers, request->imsi));
+    prefetch(subscribers_bucket(channel->subscribers, request->imsi));
     return true;
 }
 

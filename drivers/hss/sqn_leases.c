@@ -86,7 +86,7 @@ static bool ask(struct renewals *renewals, const struct sqn_claim *claim, bool a
 
 void sqn_leases_prefetch(const struct sqn_leases *leases, size_t slot)
 {
-    __builtin_prefetch(&leases->words[slot], 1);
+    prefetch(&leases->words[slot]);
 }
 
 enum sqn_result sqn_leases_take(struct sqn_leases *leases, unsigned channel,

@@ -31,6 +31,12 @@ static inline size_t align_up(size_t value, size_t unit)
     return (value + unit - 1) & ~(unit - 1);
 }
 
+/* Not the builtin: gcc takes a function of nothing but those to have no effect, and drops it. */
+static inline void prefetch(const void *address)
+{
+    __asm__ volatile("prefetcht0 (%0)" : : "r"(address));
+}
+
 static inline uint16_t load_be16(const uint8_t *p)
 {
     return (uint16_t)(p[0] << 8 | p[1]);

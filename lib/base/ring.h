@@ -9,12 +9,16 @@
 /* Every record takes this much more than its length, and is padded to a multiple of it. */
 #define RING_OVERHEAD 8
 #define RING_WRAP UINT32_MAX
+/* An empty ring goes back to its start after this much, so that a large one stays in the cache. */
+#define RING_REWIND_AFTER (16 << 10)
 
 struct ring {
     _Alignas(CACHE_LINE) size_t size; /* a power of two */
 
     _Alignas(CACHE_LINE) uint64_t write; /* the producer's */
+    uint64_t rewound_to;
     _Alignas(CACHE_LINE) uint64_t published;
+    uint64_t rewound_from;
 
     _Alignas(CACHE_LINE) uint64_t read; /* the consumer's */
     uint64_t seen_published;
@@ -33,6 +37,7 @@ static inline struct ring *ring_init(void *memory, size_t size)
 {
     struct ring *ring = memset(memory, 0, sizeof *ring);
     ring->size = size;
+    ring->rewound_from = UINT64_MAX;
     return ring;
 }
 
@@ -40,7 +45,8 @@ static inline struct ring *ring_init(void *memory, size_t size)
 static inline size_t ring_room(const struct ring *ring)
 {
     /* Pairs with ring_release: the consumer has finished with what it released. */
-    return ring->size - (size_t)(ring->write - __atomic_load_n(&ring->released, __ATOMIC_ACQUIRE));
+    uint64_t released = __atomic_load_n(&ring->released, __ATOMIC_ACQUIRE);
+    return ring->size - (size_t)(ring->write - max_size(released, ring->rewound_to));
 }
 
 static inline uint32_t *ring_length_at(struct ring *ring, uint64_t position)
@@ -51,6 +57,11 @@ static inline uint32_t *ring_length_at(struct ring *ring, uint64_t position)
 /* Space for a record of up to `len` bytes, aligned to 8, or NULL. ring_commit makes it a record. */
 static inline void *ring_reserve(struct ring *ring, size_t len)
 {
+    if ((ring->write & (ring->size - 1)) > RING_REWIND_AFTER && ring_room(ring) == ring->size) {
+        /* The consumer reads this only once more has been published. */
+        __atomic_store_n(&ring->rewound_from, ring->write, __ATOMIC_RELAXED);
+        ring->write = ring->rewound_to = align_up(ring->write, ring->size);
+    }
     size_t need = RING_OVERHEAD + align_up(len, RING_OVERHEAD);
     size_t to_end = ring->size - (ring->write & (ring->size - 1));
     size_t skip = need > to_end ? to_end : 0;
@@ -100,6 +111,10 @@ static inline void *ring_peek(struct ring *ring, size_t *len)
             ring->seen_published = __atomic_load_n(&ring->published, __ATOMIC_ACQUIRE);
             if (ring->read == ring->seen_published)
                 return NULL;
+            if (ring->read == __atomic_load_n(&ring->rewound_from, __ATOMIC_RELAXED)) {
+                ring->read = align_up(ring->read, ring->size);
+                continue;
+            }
         }
         uint32_t *length = ring_length_at(ring, ring->read);
         if (*length != RING_WRAP) {
@@ -119,6 +134,21 @@ static inline void *ring_pop(struct ring *ring, size_t *len)
     return record;
 }
 
+/* Lists up to `max` of the oldest records without taking them, and returns how many. */
+static inline unsigned ring_peek_burst(struct ring *ring, const void **records, unsigned max)
+{
+    size_t len;
+    if (!ring_peek(ring, &len))
+        return 0;
+    uint64_t first = ring->read;
+    unsigned count = 0;
+    while (count < max && ring->read != ring->seen_published &&
+           (records[count] = ring_pop(ring, &len)))
+        count++;
+    ring->read = first;
+    return count;
+}
+
 /* Gives the producer back the space of every record taken. */
 static inline void ring_release(struct ring *ring)
 {
@@ -130,5 +160,8 @@ static inline void ring_release(struct ring *ring)
 static inline size_t ring_backlog(const struct ring *ring)
 {
     uint64_t released = __atomic_load_n(&ring->released, __ATOMIC_ACQUIRE);
-    return (size_t)(__atomic_load_n(&ring->published, __ATOMIC_ACQUIRE) - released);
+    uint64_t published = __atomic_load_n(&ring->published, __ATOMIC_ACQUIRE);
+    if (released != published && released == __atomic_load_n(&ring->rewound_from, __ATOMIC_RELAXED))
+        released = min_size(align_up(released, ring->size), published);
+    return (size_t)(published - released);
 }

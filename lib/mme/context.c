@@ -152,12 +152,22 @@ void remove_ue(struct step *step, struct ue *ue)
     ue_free(tables_of(step), ue);
 }
 
+uint32_t random_id(const struct step *step)
+{
+    return crypto_random32(step->mme->crypto) << SHARD_BITS | shard_of_step(step);
+}
+
+bool id_is_free(const struct step *step, uint32_t id)
+{
+    /* All ones means "no TMSI" (TS 23.003 2.4), and phones send zero for the same. */
+    return id != 0 && id != UINT32_MAX && !ue_by_id(tables_of(step), id);
+}
+
 uint32_t draw_id(const struct step *step)
 {
     for (unsigned try = 0; try < ID_TRIES; try++) {
-        uint32_t id = crypto_random32(step->mme->crypto) << SHARD_BITS | shard_of_step(step);
-        /* All ones means "no TMSI" (TS 23.003 2.4), and phones send zero for the same. */
-        if (id != 0 && id != UINT32_MAX && !ue_by_id(tables_of(step), id))
+        uint32_t id = random_id(step);
+        if (id_is_free(step, id))
             return id;
     }
     return 0;

@@ -3,7 +3,7 @@ mme_needs = [base_dep, fsm_dep, s1ap_dep, nas_dep, peer_dep, security_dep]
 mme_dep = declare_dependency(
   dependencies: mme_needs,
   link_with: static_library('mme',
-    'connection_machine.c', 'context.c', 'mme.c', 'names.c', 'nas_input.c', 'output.c', 'peers.c',
+    'connection_machine.c', 'context.c', 'mme.c', 'names.c', 'nas_input.c', 'output.c', 'peers.c', 'prefetch.c',
     's1ap_input.c', 'served.c', 'sweep.c',
     'emm/admission.c', 'emm/attach.c', 'emm/attach_session.c', 'emm/authentication.c',
     'emm/detach.c', 'emm/reachability.c', 'emm/registration.c', 'emm/reject.c',

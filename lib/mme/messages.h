@@ -17,9 +17,19 @@ enum mme_input_kind {
     MME_INPUT_REFUSED, /* the same, for one that found no room */
 };
 
+enum mme_hint {
+    HINT_NONE,
+    HINT_CONNECTION, /* its MME-UE-S1AP-ID */
+    HINT_M_TMSI,     /* of the UE that opens a connection */
+    HINT_NEWCOMER,
+};
+
 struct mme_input {
     uint64_t received_ns;
     enb_ref_t enb;
+    /* For prefetching only: what steering read of an S1AP message. */
+    uint32_t hint;
+    uint8_t hint_kind;
     uint16_t shard;
     uint8_t kind;
 };

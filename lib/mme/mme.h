@@ -45,6 +45,9 @@ struct mme *mme_create(const struct mme_host *host, const uint8_t seed[CRYPTO_SE
 void mme_destroy(struct mme *mme);
 const struct mme_counters *mme_counters(const struct mme *mme);
 
+#define MME_PREFETCH_BURST 16
+/* Starts loading the records that these inputs will need, so that their cache misses overlap. */
+void mme_prefetch(const struct mme *mme, const void *const *inputs, unsigned count);
 void mme_receive(struct mme *mme, const struct mme_input *input, struct span body);
 hss_handler mme_from_hss;
 gateway_handler mme_from_gateway;

@@ -221,6 +221,7 @@ struct procedure {
     uint8_t hash_mme[HASH_MME_LEN];
     uint64_t request_digest; /* to recognise a repeated request */
     uint32_t kenb_count;
+    uint32_t id; /* drawn early for the UE that an attach will make, so that it can be prefetched */
     struct emm_request request;
     /* The session of an abandoned attach, which the one now being made may turn out to replace. */
     struct fteid orphan;

@@ -182,7 +182,10 @@ void bind_ue(struct step *step, struct ue *ue);
 bool abandon(struct step *step);
 /* Deletes the UE and its sessions, and releases its connection unless that is the step's. */
 void remove_ue(struct step *step, struct ue *ue);
-/* A free identifier in the step's shard, with its other bits unpredictable; or 0. */
+/* An identifier in the step's shard, with its other bits unpredictable. */
+uint32_t random_id(const struct step *step);
+bool id_is_free(const struct step *step, uint32_t id);
+/* A random one that is free, or 0. */
 uint32_t draw_id(const struct step *step);
 
 /* output.c */

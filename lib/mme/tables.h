@@ -69,6 +69,17 @@ struct connection *connection_by_id(struct tables *tables, unsigned shard, uint3
 void connection_take_own_id(struct tables *tables, struct connection *connection);
 void connection_free(struct tables *tables, struct connection *connection);
 
+/* Hints to the cache. They change nothing, and take any handle or id. */
+void prefetch_shard(const struct tables *tables, unsigned shard);
+/* The record, up to `len` bytes of it, and its timer. */
+void prefetch_record(const struct tables *tables, enum table table, handle_t handle, size_t len);
+/* The same for the one that table_new would give. */
+void prefetch_new(const struct tables *tables, enum table table, unsigned shard, size_t len);
+/* The places in the indexes. An IMSI of 0 is left out. */
+void prefetch_identities(const struct tables *tables, imsi_t imsi, uint32_t id);
+/* For prefetch_record alone: the UE that probably has this id, or 0. Only the index is read. */
+handle_t guess_ue(const struct tables *tables, uint32_t id);
+
 /* Replaces the blob's bytes. False, and an empty blob, when the shard has no room. */
 bool blob_store(struct tables *tables, unsigned shard, struct blob *blob, struct span bytes);
 /* `out` holds blob->len bytes. */

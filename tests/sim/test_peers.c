@@ -113,6 +113,26 @@ static void a_phone_whose_session_the_gateway_lost_is_made_to_attach_again(void 
                   EMM_CAUSE_UE_IDENTITY_UNKNOWN);
 }
 
+static void the_enb_is_released_once_the_gateway_has_let_go_or_kept_silent(void **state)
+{
+    gateway.peer.hold[GATEWAY_RELEASE_ACCESS_BEARERS] = true;
+    gateway.peer.hold[GATEWAY_DELETE_SESSION] = true;
+    struct link *link = attach(phone);
+    send_s1ap(enb, with_cause(ue_message(link, S1AP_UE_CONTEXT_RELEASE_REQUEST),
+                              S1AP_CAUSE_USER_INACTIVITY));
+    expect_silence();
+    deliver(&gateway.peer, 0);
+    expect_release(link, S1AP_CAUSE_USER_INACTIVITY);
+
+    link = resume(phone);
+    send_nas(link, detach_request(phone, NAS_DETACH_EPS));
+    expect_nas(link, NAS_DETACH_ACCEPT);
+    advance(1900);
+    expect_silence();
+    advance(200);
+    expect_release(link, S1AP_CAUSE_DETACH);
+}
+
 static void a_service_request_that_crosses_a_release_keeps_its_tunnel(void **state)
 {
     gateway.peer.hold[GATEWAY_RELEASE_ACCESS_BEARERS] = true;
@@ -159,6 +179,7 @@ int main(void)
         SIM_TEST(a_session_created_too_late_is_deleted_and_the_new_one_stays),
         SIM_TEST(a_failed_modify_bearer_releases_the_connection),
         SIM_TEST(a_phone_whose_session_the_gateway_lost_is_made_to_attach_again),
+        SIM_TEST(the_enb_is_released_once_the_gateway_has_let_go_or_kept_silent),
         SIM_TEST(a_service_request_that_crosses_a_release_keeps_its_tunnel),
         SIM_TEST(a_reject_is_logged_with_the_imsi_and_the_reason_but_not_as_an_error),
         SIM_TEST(a_late_failure_of_modify_bearer_spares_the_next_connection),

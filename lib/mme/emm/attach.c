@@ -124,7 +124,7 @@ int attach_secured(struct step *step)
     struct ue *earlier = ue_by_imsi(tables_of(step), procedure->imsi);
     if (earlier)
         replace_ue(step, earlier);
-    uint32_t id = draw_id(step);
+    uint32_t id = id_is_free(step, procedure->id) ? procedure->id : draw_id(step);
     struct ue *ue = id ? ue_new(tables_of(step), procedure->imsi, id) : NULL;
     if (!ue)
         return reject_for_lack_of_room(step, PROCEDURE_ATTACH);

@@ -28,6 +28,7 @@ int start_security_mode(void *context)
                                 eea < 0 ? "it has none of our ciphering algorithms"
                                         : "it has none of our integrity algorithms");
     nas_security_init(&procedure->fresh, procedure->vector.kasme, procedure->fresh.ksi, eea, eia);
+    procedure->id = random_id(step);
     return send_security_mode_command(step);
 }
 

@@ -206,19 +206,22 @@ void front_send(struct front *front, const struct mme_output *output, struct spa
 
 /* The shard that has the UE which an InitialUEMessage names. Any will do if it names none of ours.
  */
-static unsigned initial_shard(struct front *front, const struct s1ap_peek *peek)
+static void steer_initial(struct front *front, const struct s1ap_peek *peek,
+                          struct mme_input *input)
 {
-    struct nas_identity identity;
-    if (nas_peek_identity(peek->nas_pdu, &identity)) {
-        if (identity.type == NAS_IDENTITY_IMSI)
-            return shard_of_imsi(identity.digits);
-        if (identity.type == NAS_IDENTITY_GUTI && identity.guti.m_tmsi != 0 &&
-            serves_gummei(front->host.config, identity.guti.gummei))
-            return shard_of(identity.guti.m_tmsi);
-    } else if (peek->has_s_tmsi) {
-        return shard_of(peek->s_tmsi.m_tmsi);
+    struct nas_identity identity = {0};
+    if (!nas_peek_identity(peek->nas_pdu, &identity)) {
+        identity.type = NAS_IDENTITY_NONE;
+        input->hint = peek->has_s_tmsi ? peek->s_tmsi.m_tmsi : 0;
+    } else if (identity.type == NAS_IDENTITY_GUTI &&
+               serves_gummei(front->host.config, identity.guti.gummei)) {
+        input->hint = identity.guti.m_tmsi;
     }
-    return shard_of(front->next_shard++);
+    input->hint_kind = input->hint ? HINT_M_TMSI : HINT_NEWCOMER;
+    if (identity.type == NAS_IDENTITY_IMSI)
+        input->shard = (uint16_t)shard_of_imsi(identity.digits);
+    else
+        input->shard = (uint16_t)shard_of(input->hint ? input->hint : front->next_shard++);
 }
 
 static void refuse_in_this_state(struct front *front, uint32_t association)
@@ -289,12 +292,15 @@ bool front_receive(struct front *front, uint32_t association, struct span pdu, u
     struct mme_input input = {.received_ns = now_ns, .enb = front->enbs[association].ref};
     struct s1ap_peek peek;
     if (input.enb && s1ap_peek(pdu, &peek)) {
-        bool initial = peek.type == S1AP_INITIAL_UE_MESSAGE;
-        if (initial || peek.has_mme_ue_s1ap_id) {
-            input.shard =
-                (uint16_t)(initial ? initial_shard(front, &peek) : shard_of(peek.mme_ue_s1ap_id));
-            return front->host.post(front->host.context, &input, pdu);
+        if (peek.type == S1AP_INITIAL_UE_MESSAGE) {
+            steer_initial(front, &peek, &input);
+        } else if (peek.has_mme_ue_s1ap_id) {
+            input.hint = peek.mme_ue_s1ap_id;
+            input.hint_kind = HINT_CONNECTION;
+            input.shard = (uint16_t)shard_of(input.hint);
         }
+        if (input.hint_kind != HINT_NONE)
+            return front->host.post(front->host.context, &input, pdu);
     }
     if (!front->host.can_notify(front->host.context))
         return false;

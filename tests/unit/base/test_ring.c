@@ -6,9 +6,11 @@
 #include "tests/support/check.h"
 
 #define SIZE 4096
+#define LARGE_SIZE (1 << 20)
 #define RECORDS 200000
 
 static _Alignas(CACHE_LINE) uint8_t memory[sizeof(struct ring) + SIZE];
+static _Alignas(CACHE_LINE) uint8_t large[sizeof(struct ring) + LARGE_SIZE];
 
 static void nothing_is_seen_before_it_is_published(void **state)
 {
@@ -39,6 +41,25 @@ static void a_full_ring_refuses_until_records_are_released(void **state)
     assert_ptr_equal(ring_reserve(ring, sizeof body), ring->data + RING_OVERHEAD);
 }
 
+static void an_empty_ring_goes_back_to_its_start(void **state)
+{
+    struct ring *ring = ring_init(large, LARGE_SIZE);
+    for (uint64_t n = 0; n < 10000; n++) {
+        assert_int_equal(ring_room(ring), LARGE_SIZE);
+        assert_true(ring_push(ring, &n, sizeof n, (struct span){0}));
+        assert_true(ring_push(ring, &n, sizeof n, (struct span){0}));
+        ring_publish(ring);
+        assert_int_equal(ring_backlog(ring), 2 * (RING_OVERHEAD + sizeof n));
+        const void *records[3];
+        assert_int_equal(ring_peek_burst(ring, records, 3), 2);
+        assert_true((const uint8_t *)records[1] < ring->data + 2 * RING_REWIND_AFTER);
+        size_t len;
+        assert_ptr_equal(ring_pop(ring, &len), records[0]);
+        assert_memory_equal(ring_pop(ring, &len), &n, sizeof n);
+        ring_release(ring);
+    }
+}
+
 static size_t length_of(uint64_t n)
 {
     return mix64(n) % 1500;
@@ -59,8 +80,7 @@ static void *produce(void *ring)
 
 static void records_cross_threads_whole_and_in_order(void **state)
 {
-    static _Alignas(CACHE_LINE) uint8_t large[sizeof(struct ring) + (1 << 20)];
-    struct ring *ring = ring_init(large, 1 << 20);
+    struct ring *ring = ring_init(large, LARGE_SIZE);
     pthread_t producer;
     assert_int_equal(pthread_create(&producer, NULL, produce, ring), 0);
     unsigned wrong = 0;
@@ -83,6 +103,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(nothing_is_seen_before_it_is_published),
         cmocka_unit_test(a_full_ring_refuses_until_records_are_released),
+        cmocka_unit_test(an_empty_ring_goes_back_to_its_start),
         cmocka_unit_test(records_cross_threads_whole_and_in_order),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
