@@ -109,8 +109,18 @@ void ue_set_m_tmsis(struct tables *tables, struct ue *ue, uint32_t m_tmsi, uint3
     index_ids(tables, ue, index_insert);
 }
 
+bool id_is_retired(const struct tables *tables, uint32_t id)
+{
+    bool found = false;
+    for (unsigned i = 0; i < RETIRED_IDS; i++)
+        found |= tables->shards[shard_of(id)].retired[i] == id;
+    return found;
+}
+
 void ue_free(struct tables *tables, struct ue *ue)
 {
+    struct shard *shard = &tables->shards[shard_of(ue->pooled.handle)];
+    shard->retired[shard->retired_count++ % RETIRED_IDS] = ue->guti.m_tmsi;
     for_each_ebi (ebi, ue->allocated)
         bearer_free(tables, ue, ebi);
     blob_free(tables, &ue->radio_capability);

@@ -12,6 +12,7 @@
 #define TABLES_MAX_UES 15000000
 
 #define MAX_TOMBSTONES 32
+#define RETIRED_IDS 16
 
 /* What a shard has yet to tell the checkpoint store, besides its dirty UEs. */
 struct shard_changes {
@@ -27,6 +28,8 @@ struct shard_changes {
 struct shard {
     _Alignas(CACHE_LINE) struct pool_shard pools[TABLE_COUNT];
     struct deadline_scan timers[TIMED_TABLES];
+    uint32_t retired_count;
+    uint32_t retired[RETIRED_IDS]; /* the M-TMSIs of the UEs that went last */
     struct shard_changes changes;
 };
 

@@ -143,9 +143,6 @@ static unsigned channel_poll(struct gateway_channel *public, unsigned limit,
         channel->queued--;
         serve(channel, gateway_message_unpack(ring_pop(channel->queue, &len)));
         ring_release(channel->queue);
-        /* An empty queue restarts at 0, which is in the cache. */
-        if (channel->queued == 0)
-            ring_init(channel->queue, QUEUE_SIZE);
     }
     if (channel->gateway->user_plane)
         take_notices(channel, limit);

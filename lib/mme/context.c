@@ -141,6 +141,7 @@ void remove_ue(struct step *step, struct ue *ue)
     part(step, ue);
     if (ue->task)
         tasks_abort(&(struct step){step->mme, .ue = ue}, GATEWAY_CONTEXT_NOT_FOUND, true);
+    fail_downlink(&(struct step){step->mme, .ue = ue});
     delete_at_gateway(&(struct step){step->mme, step->connection, ue}, ue->active);
     /* TS 23.401 5.3.9.2: we keep nothing of a detached UE. */
     if (ue->located)
@@ -160,7 +161,8 @@ uint32_t random_id(const struct step *step)
 bool id_is_free(const struct step *step, uint32_t id)
 {
     /* All ones means "no TMSI" (TS 23.003 2.4), and phones send zero for the same. */
-    return id != 0 && id != UINT32_MAX && !ue_by_id(tables_of(step), id);
+    return id != 0 && id != UINT32_MAX && !ue_by_id(tables_of(step), id) &&
+           !id_is_retired(tables_of(step), id);
 }
 
 uint32_t draw_id(const struct step *step)

@@ -121,6 +121,7 @@ struct ue {
     digits_t imeisv;
     digits_t msisdn;
     uint32_t subscribed_periodic_s;
+    handle_t forwarding;      /* the last handover that made forwarding tunnels */
     struct blob subscription; /* a cache, for further PDNs; the HSS is asked again without it */
     uint8_t next_hop[KEY256_LEN];
 };

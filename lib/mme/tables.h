@@ -41,6 +41,8 @@ struct ue *ue_new(struct tables *tables, imsi_t imsi, uint32_t id);
 struct ue *ue_by_imsi(struct tables *tables, imsi_t imsi);
 /* The UE that has this as its M-TMSI, old M-TMSI or S11 TEID. */
 struct ue *ue_by_id(struct tables *tables, uint32_t id);
+/* Whether it was lately the M-TMSI of a UE that is gone, whose phone may still remember it. */
+bool id_is_retired(const struct tables *tables, uint32_t id);
 /* Each is free or already the UE's; `old_m_tmsi` may be 0. */
 void ue_set_m_tmsis(struct tables *tables, struct ue *ue, uint32_t m_tmsi, uint32_t old_m_tmsi);
 /* Has the UE checkpointed soon, if it is registered. */

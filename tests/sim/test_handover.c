@@ -78,6 +78,21 @@ static void indirect_forwarding_lasts_until_the_source_is_released(void **state)
     assert_false(session_of(phone->imsi)->forwarding);
 }
 
+static void a_second_handover_keeps_its_forwarding_when_the_first_source_goes(void **state)
+{
+    struct link *first = attach(phone);
+    struct link *second = require(first, enb_ready());
+    admit(first, second);
+    arrive(second);
+    struct link *third = require(second, enb);
+    admit(second, third);
+    expect_source_released(first);
+    assert_true(session_of(phone->imsi)->forwarding);
+    arrive(third);
+    expect_source_released(second);
+    assert_false(session_of(phone->imsi)->forwarding);
+}
+
 static void direct_forwarding_needs_no_gateway(void **state)
 {
     struct enb *to = enb_ready();
@@ -248,6 +263,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         SIM_TEST(every_handover_moves_all_bearers_and_advances_the_next_hop),
         SIM_TEST(indirect_forwarding_lasts_until_the_source_is_released),
+        SIM_TEST(a_second_handover_keeps_its_forwarding_when_the_first_source_goes),
         SIM_TEST(direct_forwarding_needs_no_gateway),
         SIM_TEST(a_handover_goes_on_without_the_forwarding_that_the_gateway_refuses),
         SIM_TEST(an_unknown_target_fails_at_once_and_a_late_cancel_is_acknowledged),

@@ -47,6 +47,7 @@ static void a_phone_that_detaches_while_paged_is_paged_no_more(void **state)
     expect_release(open_with(phone, detach_request(phone, off)), S1AP_CAUSE_DETACH);
     phone->registered = false;
     advance(60000);
+    assert_int_equal(gateway.peer.requests[GATEWAY_PAGING_FAILED], 1);
     assert_int_equal(gateway.session_count, 0);
 }
 

@@ -127,6 +127,7 @@ static void the_enb_is_released_once_the_gateway_has_let_go_or_kept_silent(void 
     link = resume(phone);
     send_nas(link, detach_request(phone, NAS_DETACH_EPS));
     expect_nas(link, NAS_DETACH_ACCEPT);
+    phone->registered = false;
     advance(1900);
     expect_silence();
     advance(200);

@@ -218,6 +218,7 @@ int create_forwarding(void *context)
                                         .ul_forwarding = tunnels->ul_forwarding};
     }
     target.handover->forwarding_sgw = target.ue->sgw;
+    target.ue->forwarding = target.handover->pooled.handle;
     return gateway_send(target.mme, &request) ? FSM_STAY : skip_forwarding(context);
 }
 

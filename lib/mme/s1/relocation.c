@@ -27,6 +27,15 @@ static void delete_other_sessions(const struct step *step)
     handover->relocated = 0;
 }
 
+/* A deletion takes all the UE's forwarding tunnels at that S-GW, so it is left to the last user. */
+static bool forwarding_is_shared(const struct step *step, const struct ue *ue)
+{
+    const struct handover *last =
+        ue ? table_get(tables_of(step), TABLE_HANDOVERS, ue->forwarding) : NULL;
+    return last && last != step->handover && last->ue == step->handover->ue &&
+           fteid_equal(&last->forwarding_sgw, &step->handover->forwarding_sgw);
+}
+
 void handover_end(struct step *step)
 {
     struct handover *handover = step->handover;
@@ -40,7 +49,7 @@ void handover_end(struct step *step)
         if (handover->source_waits)
             send_preparation_failure(&source, handover->cause);
     }
-    if (handover->forwarding_sgw.teid)
+    if (handover->forwarding_sgw.teid && !forwarding_is_shared(step, ue))
         gateway_send(step->mme, &(struct gateway_message){
                                     .token = unawaited(ASKER_NOBODY, handover->imsi),
                                     .imsi = handover->imsi,

@@ -53,6 +53,15 @@ static void indexes_agree_with_a_model_through_churn(void **state)
     }
 }
 
+static void an_m_tmsi_rests_before_it_can_be_given_again(void **state)
+{
+    for (unsigned n = 0; n <= RETIRED_IDS; n++) {
+        assert_int_equal(id_is_retired(tables, id_number(0)), n > 0);
+        ue_free(tables, ue_new(tables, imsi_number(n), id_number(n)));
+    }
+    assert_false(id_is_retired(tables, id_number(0)));
+}
+
 static void a_timer_fires_once_and_never_early(void **state)
 {
     struct connection *kept = connection_new(tables, SHARD, 0);
@@ -95,6 +104,7 @@ int main(void)
         TEST(an_imsi_keeps_its_shard_for_ever),
         TEST(a_handle_dies_with_its_record),
         TEST(indexes_agree_with_a_model_through_churn),
+        TEST(an_m_tmsi_rests_before_it_can_be_given_again),
         TEST(a_timer_fires_once_and_never_early),
         TEST(a_blob_returns_whole_and_a_failed_one_leaks_nothing),
     };
