@@ -83,7 +83,7 @@ bool read_section(const struct value *value, const struct key *key, void *field)
 
 bool read_unsupported(const struct value *value, const struct key *key, void *field)
 {
-    value_warn(value, "is ignored: this build does not support it");
+    value_warn(value, "is ignored: fastmme does not support it");
     return true;
 }
 
