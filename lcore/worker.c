@@ -160,6 +160,9 @@ static unsigned run_timers(struct worker *worker)
 /* One round serves for all that was lost before it began. */
 static unsigned sweep(struct worker *worker)
 {
+    /* The gateways might not hear of it in time. The next start finds these UEs still marked. */
+    if (counter_read(&runtime_of(worker)->stop_ns))
+        return 0;
     if (worker->sweep_shard == worker->end_shard && mme_begin_sweep(worker->mme))
         worker->sweep_shard = worker->first_shard;
     unsigned seen = 0;
@@ -236,10 +239,8 @@ unsigned worker_poll(struct worker *worker, uint64_t now_ns)
     work += take_inputs(worker, worker->input);
     work += sweep(worker);
     work += take_answers(worker);
-    if (work > 0) {
-        publish(worker);
-        worker->changes_waiting = true;
-    }
+    publish(worker);
+    worker->changes_waiting |= work > 0;
     return work;
 }
 

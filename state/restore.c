@@ -10,6 +10,7 @@
 #define WAIT_FOR_REDIS_MS 2000
 #define WAIT_FOR_LOADING_MS 120000
 #define RETRY_US 100000
+#define MAX_RECONNECTS 10
 #define MAX_WARNINGS 10
 
 struct restore {
@@ -64,21 +65,30 @@ static void restore_shard(struct restore *restore, const redisReply *fields)
 struct restore_result restore_tables(const struct redis_config *config, struct tables *tables,
                                      session_adopter *adopt, void *context)
 {
-    struct restore restore = {tables, adopt, context};
+    struct restore restore = {tables, adopt, context, {.whole = true}};
     struct error error;
     redisContext *redis = wait_for_redis(config, &error);
-    restore.result.whole = redis != NULL;
-    for (unsigned shard = 0; redis && !redis->err && shard < SHARD_COUNT; shard++) {
+    for (unsigned shard = 0, tries = 0; redis && shard < SHARD_COUNT;) {
         char key[REDIS_KEY_SIZE];
         redis_shard_key(config, shard, false, key);
         redisAppendCommand(redis, "HGETALL %s", key);
         redisReply *fields = redis_reply(redis, &error);
-        if (fields)
-            restore_shard(&restore, fields);
-        else
-            restore.result.whole = false;
-        freeReplyObject(fields);
+        /* A key of another type holds none of our records. */
+        if (fields || strncmp(error.text, "WRONGTYPE", strlen("WRONGTYPE")) == 0) {
+            if (fields)
+                restore_shard(&restore, fields);
+            else
+                restore.result.whole = false;
+            freeReplyObject(fields);
+            shard++;
+            continue;
+        }
+        /* A shard that is not read is overwritten, so a passing fault is worth waiting out. */
+        redisFree(redis);
+        usleep(RETRY_US);
+        redis = ++tries <= MAX_RECONNECTS ? wait_for_redis(config, &error) : NULL;
     }
+    restore.result.whole &= redis != NULL;
     redisFree(redis);
 
     if (!restore.result.whole)

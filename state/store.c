@@ -37,6 +37,7 @@ struct store {
     pthread_t thread;
     uint64_t state; /* the epoch, and ONLINE */
     bool stopping;
+    uint64_t give_up_ns; /* once stopping */
     bool complained;
     redisContext *redis;
     unsigned replies_due;
@@ -87,13 +88,25 @@ static void add_record(struct store *store, const struct store_operation *operat
         store->rewrite_has_records[operation->shard] = true;
 }
 
-static void add_rewrite_edge(struct store *store, const struct store_operation *operation)
+static bool await_replies(struct store *store, struct error *error)
+{
+    for (; store->replies_due > 0; store->replies_due--)
+        if (!redis_succeeded(store->redis, error))
+            return false;
+    return true;
+}
+
+static bool add_rewrite_edge(struct store *store, const struct store_operation *operation,
+                             struct error *error)
 {
     char gathered[REDIS_KEY_SIZE];
     char live[REDIS_KEY_SIZE];
     redis_shard_key(&store->config, operation->shard, true, gathered);
     redis_shard_key(&store->config, operation->shard, false, live);
     send_command(store);
+    /* A Redis that is full refuses records, but would still install the hash that lacks them. */
+    if (operation->kind == STORE_REWRITE_END && !await_replies(store, error))
+        return false;
     if (operation->kind == STORE_REWRITE_BEGIN)
         redisAppendCommand(store->redis, "DEL %s", gathered);
     else if (store->rewrite_has_records[operation->shard])
@@ -102,13 +115,6 @@ static void add_rewrite_edge(struct store *store, const struct store_operation *
         redisAppendCommand(store->redis, "DEL %s", live);
     store->rewrite_has_records[operation->shard] = false;
     store->replies_due++;
-}
-
-static bool await_replies(struct store *store, struct error *error)
-{
-    for (; store->replies_due > 0; store->replies_due--)
-        if (!redis_succeeded(store->redis, error))
-            return false;
     return true;
 }
 
@@ -126,7 +132,8 @@ static bool write_batch(struct store *store, struct ring *ring, unsigned *taken,
         if (operation->epoch != (uint32_t)store->state)
             continue;
         if (operation->kind == STORE_REWRITE_BEGIN || operation->kind == STORE_REWRITE_END) {
-            add_rewrite_edge(store, operation);
+            if (!add_rewrite_edge(store, operation, error))
+                return false;
             continue;
         }
         add_record(store, operation, len);
@@ -167,6 +174,8 @@ static bool write_while_connected(struct store *store, struct error *error)
     uint64_t last_exchange = clock_ns();
     for (;;) {
         bool stopping = is_stopping(store);
+        if (stopping && clock_ns() > store->give_up_ns)
+            return true;
         unsigned taken = 0;
         for (unsigned i = 0; i < store->ring_count; i++)
             if (!write_batch(store, store->rings[i], &taken, error))
@@ -223,12 +232,9 @@ struct store *store_start(const struct redis_config *config, unsigned workers, b
                           struct error *error)
 {
     struct store *store = calloc(1, sizeof *store + workers * sizeof(struct ring *));
-    while (store && store->ring_count < workers) {
-        void *memory = aligned_alloc(CACHE_LINE, ring_footprint(RING_SIZE));
-        if (!memory)
-            break;
-        store->rings[store->ring_count++] = ring_init(memory, RING_SIZE);
-    }
+    while (store && store->ring_count < workers &&
+           (store->rings[store->ring_count] = ring_create(RING_SIZE)))
+        store->ring_count++;
     if (store && store->ring_count == workers) {
         store->config = *config;
         store->state = in_step ? STORE_FIRST_EPOCH : STORE_FIRST_EPOCH + 1;
@@ -246,6 +252,7 @@ void store_stop(struct store *store)
 {
     if (!store)
         return;
+    store->give_up_ns = clock_ns() + REDIS_TIMEOUT_S * NS_PER_SECOND;
     __atomic_store_n(&store->stopping, true, __ATOMIC_RELEASE);
     pthread_join(store->thread, NULL);
     destroy(store);

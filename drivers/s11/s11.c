@@ -236,12 +236,6 @@ static bool add_sgws(struct s11 *s11, struct error *error)
            error_set(error, "no S-GW has an address of the same IP version as the S11 address");
 }
 
-static struct ring *new_ring(void)
-{
-    void *memory = aligned_alloc(CACHE_LINE, ring_footprint(RING_SIZE));
-    return memory ? ring_init(memory, RING_SIZE) : NULL;
-}
-
 static bool open_channels(struct s11 *s11, struct error *error)
 {
     s11->channels = calloc(s11->routing.channels, sizeof *s11->channels);
@@ -250,8 +244,8 @@ static bool open_channels(struct s11 *s11, struct error *error)
         s11->channels[i] = (struct s11_channel){
             .interface = {channel_submit, channel_poll, channel_room, channel_prefers_other},
             .s11 = s11,
-            .to_driver = new_ring(),
-            .to_worker = new_ring(),
+            .to_driver = ring_create(RING_SIZE),
+            .to_worker = ring_create(RING_SIZE),
         };
         ok = s11->channels[i].to_driver && s11->channels[i].to_worker;
     }

@@ -36,18 +36,13 @@ static unsigned poll_channel(struct hss_channel *interface, unsigned limit, hss_
     return count;
 }
 
-static struct ring *new_ring(void)
-{
-    void *memory = aligned_alloc(CACHE_LINE, ring_footprint(RING_SIZE));
-    return memory ? ring_init(memory, RING_SIZE) : NULL;
-}
-
 bool channels_open(struct s6a *s6a)
 {
     s6a->channels = calloc(s6a->routing.channels, sizeof *s6a->channels);
     for (unsigned i = 0; s6a->channels && i < s6a->routing.channels; i++) {
         struct channel *channel = &s6a->channels[i];
-        *channel = (struct channel){{submit, poll_channel}, s6a, new_ring(), new_ring()};
+        *channel = (struct channel){
+            {submit, poll_channel}, s6a, ring_create(RING_SIZE), ring_create(RING_SIZE)};
         STAILQ_INIT(&channel->held);
         if (!channel->from_worker || !channel->to_worker)
             return false;

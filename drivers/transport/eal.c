@@ -210,11 +210,6 @@ void eal_stop(void)
     started = false;
 }
 
-bool eal_has_hugepages(void)
-{
-    return started && rte_eal_has_hugepages();
-}
-
 const char *eal_complaints(void)
 {
     return *complaints ? complaints : "DPDK gave no reason";

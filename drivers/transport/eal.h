@@ -27,6 +27,5 @@ struct eal_options {
 bool eal_start(const struct eal_options *options, struct error *error);
 /* After the lcores have returned and the transport is closed. Harmless if never started. */
 void eal_stop(void);
-bool eal_has_hugepages(void);
 /* The errors that DPDK logged while starting. A device that fails does not stop the EAL. */
 const char *eal_complaints(void);

@@ -4,6 +4,8 @@
  */
 #pragma once
 
+#include <stdlib.h>
+
 #include "lib/base/bytes.h"
 
 /* Every record takes this much more than its length, and is padded to a multiple of it. */
@@ -39,6 +41,13 @@ static inline struct ring *ring_init(void *memory, size_t size)
     ring->size = size;
     ring->rewound_from = UINT64_MAX;
     return ring;
+}
+
+/* On the heap, for free(). NULL without memory. */
+static inline struct ring *ring_create(size_t size)
+{
+    void *memory = aligned_alloc(CACHE_LINE, ring_footprint(size));
+    return memory ? ring_init(memory, size) : NULL;
 }
 
 /* Free bytes. A record of n bytes can need 2n, when it does not fit before the ring's end. */

@@ -54,11 +54,6 @@ static inline bool diameter_is_request(const struct diameter_message *message)
     return message->header.flags & DIAMETER_REQUEST;
 }
 
-static inline struct span span_of_text(const char *text)
-{
-    return (struct span){(const uint8_t *)text, strlen(text)};
-}
-
 /* The length of a stream's first message: 0 until all of it is there, -1 if it is not Diameter. */
 long diameter_frame(struct span stream);
 /*

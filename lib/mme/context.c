@@ -105,6 +105,16 @@ void bind_ue(struct step *step, struct ue *ue)
     ue_changed(tables_of(step), ue);
 }
 
+bool release_access_bearers_of(struct mme *mme, struct ue *ue, uint64_t token)
+{
+    struct gateway_message request = gateway_request(ue, GATEWAY_RELEASE_ACCESS_BEARERS);
+    request.token = token;
+    bool told = ue->access_bearers && ue->active && gateway_send(mme, &request);
+    ue->access_bearers = false;
+    ue_changed(mme->host.tables, ue);
+    return told;
+}
+
 static bool unbind_ue(struct step *step)
 {
     struct ue *ue = step->ue;
@@ -116,15 +126,8 @@ static bool unbind_ue(struct step *step)
         return has_sessions;
     }
     part(step, ue);
-    bool told = false;
-    if (ue->access_bearers && ue->active) {
-        struct gateway_message request = gateway_request(ue, GATEWAY_RELEASE_ACCESS_BEARERS);
-        request.token = unawaited_on(step->connection);
-        told = gateway_send(step->mme, &request);
-    }
-    ue->access_bearers = false;
+    bool told = release_access_bearers_of(step->mme, ue, unawaited_on(step->connection));
     ue_enter_idle(&(struct step){step->mme, .ue = ue});
-    ue_changed(tables_of(step), ue);
     return told;
 }
 

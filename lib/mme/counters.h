@@ -23,7 +23,8 @@
     X(radio_capabilities_not_stored) X(radio_capabilities_withheld) \
     X(s1ap_malformed) X(s1ap_unknown_procedure) X(s1ap_unknown_ue) X(s1ap_before_setup) \
     X(error_indications) X(nas_malformed) X(nas_integrity_failures) X(nas_unsupported) \
-    X(unexpected_messages) X(encode_failures) X(dropped_for_lost_enb) X(enb_send_overflows)
+    X(unexpected_messages) X(encode_failures) X(dropped_for_lost_enb) X(enb_send_overflows) \
+    X(relays_dropped)
 
 struct mme_counters {
 #define X(name) uint64_t name;

@@ -35,8 +35,9 @@ struct mme_input {
 };
 
 enum mme_output_kind {
-    MME_OUTPUT_S1AP,   /* the body is a PDU for `enb` */
-    MME_OUTPUT_PAGING, /* the body is a Paging, for each eNB that has one of its TAIs */
+    MME_OUTPUT_S1AP,    /* the body is a PDU for `enb` */
+    MME_OUTPUT_RELAYED, /* the same, from another eNB: dropped rather than overrun `enb` */
+    MME_OUTPUT_PAGING,  /* the body is a Paging, for each eNB that has one of its TAIs */
     MME_OUTPUT_OVERLOAD_START,
     MME_OUTPUT_OVERLOAD_STOP,
 };

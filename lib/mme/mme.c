@@ -17,6 +17,8 @@ struct mme *mme_create(const struct mme_host *host, const uint8_t seed[CRYPTO_SE
         mme_destroy(mme);
         return NULL;
     }
+    /* For the UEs that were restored. */
+    mme->sweep.wanted = mme->sweep.wanted_for_ues = true;
     mme->full_name = nas_network_name_encode(host->config->network_full_name, mme->name_bytes[0]);
     mme->short_name = nas_network_name_encode(host->config->network_short_name, mme->name_bytes[1]);
     return mme;

@@ -180,6 +180,8 @@ void bind_ue(struct step *step, struct ue *ue);
  * if the gateway was told; its answer then names the connection.
  */
 bool abandon(struct step *step);
+/* True if the gateway had tunnels to an eNB, and has been asked to release them. */
+bool release_access_bearers_of(struct mme *mme, struct ue *ue, uint64_t token);
 /* Deletes the UE and its sessions, and releases its connection unless that is the step's. */
 void remove_ue(struct step *step, struct ue *ue);
 /* An identifier in the step's shard, with its other bits unpredictable. */

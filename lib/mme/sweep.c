@@ -134,6 +134,9 @@ bool mme_sweep(struct mme *mme, unsigned shard, unsigned *cursor)
     *cursor = MAX_SLOTS + slot;
     if (ue) {
         check_gateway(mme, ue);
+        /* It was connected when we last ran, and is not paged while the gateway thinks so. */
+        if (!ue->connection && ue->access_bearers)
+            release_access_bearers_of(mme, ue, unawaited(ASKER_NOBODY, ue->imsi));
         finish_step(mme);
     }
     return ue != NULL;

@@ -146,8 +146,6 @@ enum nas_identity_type {
 
 /* In the first octet of network_feature_support. */
 #define NAS_FEATURE_IMS_VOICE 0x01
-/* In its second octet. */
-#define NAS_FEATURE_EXTENDED_PCO 0x08
 
 /* The selected algorithms of a Security Mode Command, from their numbers: 2 is EEA2 or EIA2. */
 static inline uint8_t nas_algorithms(unsigned ciphering, unsigned integrity)

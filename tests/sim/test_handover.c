@@ -93,6 +93,17 @@ static void a_second_handover_keeps_its_forwarding_when_the_first_source_goes(vo
     assert_false(session_of(phone->imsi)->forwarding);
 }
 
+static void a_target_whose_queue_is_filling_gets_no_handover_request(void **state)
+{
+    struct enb *to = enb_ready();
+    struct link *source = attach(phone);
+    to->slow = true;
+    send_s1ap(enb, handover_required(source, to));
+    expect_silence();
+    enb_lose(to);
+    expect_s1ap(source, S1AP_HANDOVER_PREPARATION_FAILURE);
+}
+
 static void direct_forwarding_needs_no_gateway(void **state)
 {
     struct enb *to = enb_ready();
@@ -264,6 +275,7 @@ int main(void)
         SIM_TEST(every_handover_moves_all_bearers_and_advances_the_next_hop),
         SIM_TEST(indirect_forwarding_lasts_until_the_source_is_released),
         SIM_TEST(a_second_handover_keeps_its_forwarding_when_the_first_source_goes),
+        SIM_TEST(a_target_whose_queue_is_filling_gets_no_handover_request),
         SIM_TEST(direct_forwarding_needs_no_gateway),
         SIM_TEST(a_handover_goes_on_without_the_forwarding_that_the_gateway_refuses),
         SIM_TEST(an_unknown_target_fails_at_once_and_a_late_cancel_is_acknowledged),

@@ -29,6 +29,21 @@ static void crash_and_restore(void)
     phone->keys_forbidden = true;
 }
 
+static void a_phone_that_was_connected_is_released_at_its_gateway(void **state)
+{
+    attach(phone);
+    record_len = record_encode(sim.tables, ue_by_imsi(sim.tables, phone->imsi), record);
+    crash_and_restore();
+    advance(100);
+    assert_int_equal(downlink_teid(phone->imsi, EBI_FIRST), 0);
+    report_downlink(phone);
+    expect_paging(enb, phone);
+    struct link *link = open_with_pdu(phone, service_request(phone));
+    authenticate(link);
+    expect_context_setup(link);
+    confirm_context(link);
+}
+
 static void restore_at(enum age age)
 {
     checkpoint_an_idle_phone();
@@ -150,6 +165,7 @@ static void the_timers_of_idle_mode_run_again_after_a_restart(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        SIM_TEST(a_phone_that_was_connected_is_released_at_its_gateway),
         SIM_TEST(a_service_request_succeeds_after_one_authentication),
         SIM_TEST(an_update_succeeds_after_authentication),
         SIM_TEST(a_detach_succeeds_after_authentication),

@@ -85,6 +85,29 @@ def test_a_redis_that_comes_late_or_restarts_empty_is_filled(make_mme, redis, ph
         redis.stop(signal.SIGKILL)
 
 
+def test_a_full_redis_keeps_the_checkpoints_that_it_has(start_mme, redis, phones):
+    mme = start_mme(redis=redis.url)
+    serve(mme, phones)
+    mme.wait_for_checkpoints()
+    redis.cli("CONFIG", "SET", "maxmemory", "1")
+    serve(mme, phones)
+    rig.wait_until(lambda: mme.status()["checkpoint"]["failures"] > 2, "rewrites to fail")
+    assert redis.ue_count() == PHONES
+    redis.cli("CONFIG", "SET", "maxmemory", "0")
+    serve(mme, phones, "detach")
+    rig.wait_until(lambda: redis.ue_count() == 0, "the rewrite")
+
+
+def test_a_key_of_another_type_costs_only_its_own_shard(start_mme, redis, phones):
+    mme = start_mme(redis=redis.url)
+    serve(mme, phones)
+    mme.stop()
+    key = redis.cli("RANDOMKEY")
+    lost = int(redis.cli("HLEN", key))
+    redis.cli("SET", key, "not a hash")
+    assert mme.start().status()["checkpoint"]["restored"] == PHONES - lost
+
+
 def test_a_bad_record_is_skipped_and_counted(start_mme, redis, phones):
     mme = start_mme(redis=redis.url)
     serve(mme, phones)

@@ -11,7 +11,7 @@ import scripted_s11 as s11
 import tshark
 from scripted_s11 import ACCEPTED, BEARER, EBI, cause, find, ie
 
-ALICE, BOB = rig.FIRST_IMSI, "999700000000002"
+IMSI_A, IMSI_B = rig.FIRST_IMSI, "999700000000002"
 ENB = ("127.0.1.1", 0x77)
 EMPTY = {"sessions": 0, "bearers": 0, "addresses": 0, "forwarding_tunnels": 0}
 
@@ -73,14 +73,14 @@ class ScriptedS6a:
         code = find_avp(avps, RESULT_CODE) or find_avp(find_avp(avps, EXPERIMENTAL_RESULT), 298)
         return int.from_bytes(code, "big")
 
-    def send(self, command, imsi=ALICE):
+    def send(self, command, imsi=IMSI_A):
         plmn = avp(1407, bytes.fromhex("99f907"))
         own = {AIR: avp(1408, avp(1410, 1)) + plmn, PUR: b"",
                ULR: avp(1032, 1004) + avp(1405, 0x22) + plmn}[command]
         self.write(0xC0, command, avp(SESSION_ID, b"mme;%d" % next(self.ids)) + avp(277, 1)
                    + self.ORIGIN + avp(283, b"localdomain") + avp(USER_NAME, imsi.encode()) + own)
 
-    def ask(self, command, imsi=ALICE):
+    def ask(self, command, imsi=IMSI_A):
         self.send(command, imsi)
         return self.result(command)
 
@@ -125,13 +125,13 @@ def test_the_hss_serves_its_range_with_both_apns(s6a):
 
 def test_the_hss_makes_requests_on_command_and_reports_the_answers(peers, s6a):
     assert s6a.ask(ULR) == 2001
-    for name, command, keys in [("idr", IDR, {"imsi": ALICE, "apn": "ims", "ambr": 7_000_000}),
-                                ("dsr", DSR, {"imsi": ALICE, "context_id": 2}),
+    for name, command, keys in [("idr", IDR, {"imsi": IMSI_A, "apn": "ims", "ambr": 7_000_000}),
+                                ("dsr", DSR, {"imsi": IMSI_A, "context_id": 2}),
                                 ("reset", RESET, {})]:
         ticket = peers.query("--no-wait", name, **keys)
         s6a.answer(command)
         assert peers.outcome(ticket)["result"] == "success"
-    ticket = peers.query("--no-wait", "clr", imsi=ALICE, type="initial-attach")
+    ticket = peers.query("--no-wait", "clr", imsi=IMSI_A, type="initial-attach")
     s6a.answer(CLR, avp(EXPERIMENTAL_RESULT, avp(266, VENDOR_3GPP) + avp(298, 5001)))
     assert peers.outcome(ticket)["result"] == "user-unknown"
     rates, contexts, types = judged("diameter", s6a.heard[2:],
@@ -154,11 +154,11 @@ def test_hss_faults_strike_their_own_procedure_only(peers, s6a):
 
 
 def test_a_phone_gets_two_pdns_with_their_servers_and_leaves_nothing(peers, mme):
-    internet = mme.create(ALICE, more=ie(s11.PCO, bytes.fromhex("80000d00")))
-    ims = mme.create(ALICE, "ims", 3, 6, internet.teid, ie(197, bytes.fromhex("80000100000c00")))
+    internet = mme.create(IMSI_A, more=ie(s11.PCO, bytes.fromhex("80000d00")))
+    ims = mme.create(IMSI_A, "ims", 3, 6, internet.teid, ie(197, bytes.fromhex("80000100000c00")))
     assert (ims.teid, internet.ipv4, ims.ipv4) == (internet.teid, "10.64.0.2", "10.128.0.2")
     mme.connect(ims, ENB, 6)
-    assert peers.query("tunnels", imsi=ALICE)["tunnels"] == [
+    assert peers.query("tunnels", imsi=IMSI_A)["tunnels"] == [
         {"ebi": 6, "address": ENB[0], "teid": ENB[1]}]
     assert judged("gtpv2", mme.datagrams, "gtpv2.pdn_addr_and_prefix.ipv6",
                   "gsm_a.gm.sm.pco.dns.ipv4", "gsm_a.gm.sm.pco.pcscf.ipv4",
@@ -169,14 +169,14 @@ def test_a_phone_gets_two_pdns_with_their_servers_and_leaves_nothing(peers, mme)
 
 
 def test_a_new_attach_replaces_the_session_that_an_mme_forgot(peers, mme):
-    old, _, new = mme.create(ALICE), mme.create(BOB), mme.create(ALICE)
+    old, _, new = mme.create(IMSI_A), mme.create(IMSI_B), mme.create(IMSI_A)
     assert peers.gauges()["sessions"] == 2
     assert (mme.delete(old), mme.delete(new)) == (s11.CONTEXT_NOT_FOUND, ACCEPTED)
 
 
 def test_the_gateway_makes_requests_on_command_and_reports_the_answers(peers, mme):
-    session = mme.create(ALICE)
-    ticket = peers.query("--no-wait", "create-bearer", imsi=ALICE, gbr=128_000)
+    session = mme.create(IMSI_A)
+    ticket = peers.query("--no-wait", "create-bearer", imsi=IMSI_A, gbr=128_000)
     mme.accept_bearer(mme.receive(), session, 7, ENB)
     assert peers.outcome(ticket)["bearers"] == [{"ebi": 7, "result": "accepted"}]
     for name, keys, kind, code, result, bearers_left in [
@@ -184,7 +184,7 @@ def test_the_gateway_makes_requests_on_command_and_reports_the_answers(peers, mm
             ("downlink-data", {}, s11.DOWNLINK_DATA, 90, "unable-to-page", 2),
             ("delete-bearer", {"ebi": 7}, s11.DELETE_BEARER, ACCEPTED, "accepted", 1),
             ("delete-pdn", {}, s11.DELETE_BEARER, ACCEPTED, "accepted", 0)]:
-        ticket = peers.query("--no-wait", name, imsi=ALICE, **keys)
+        ticket = peers.query("--no-wait", name, imsi=IMSI_A, **keys)
         request = mme.receive()
         assert (request.kind, request.teid) == (kind, s11.MME_TEID)
         bearer = ie(BEARER, ie(EBI, 7) + cause(code)) if keys else b""
@@ -194,21 +194,21 @@ def test_the_gateway_makes_requests_on_command_and_reports_the_answers(peers, mm
     qcis, rates, ports = judged("gtpv2", mme.datagrams[1:], "gtpv2.bearer_qos_label_qci",
                                 "gtpv2.bearer_qos_gbr_down", "gsm_a.gm.sm.tft.port")
     assert (qcis, rates, ports) == (["1", "2"], ["128", "64"], ["5004"])
-    assert "context-not-found" in peers.ctl("downlink-data", imsi=ALICE)["error"]
+    assert "context-not-found" in peers.ctl("downlink-data", imsi=IMSI_A)["error"]
 
 
 def test_a_bearer_rides_on_the_named_phones_create_session_response(peers, mme):
-    ticket = peers.query("create-bearer", imsi=BOB, piggyback=1)
-    mme.create(ALICE)
+    ticket = peers.query("create-bearer", imsi=IMSI_B, piggyback=1)
+    mme.create(IMSI_A)
     assert not mme.unread
-    session = mme.create(BOB)
+    session = mme.create(IMSI_B)
     assert mme.unread
     mme.accept_bearer(mme.receive(), session, 6, ENB)
     assert peers.outcome(ticket)["result"] == "accepted"
 
 
 def test_commands_trigger_requests_with_their_sequence_numbers(peers, mme):
-    session = mme.create(ALICE)
+    session = mme.create(IMSI_A)
     request = mme.ask(s11.BEARER_RESOURCE_COMMAND, session.teid,
                       ie(EBI, 5) + ie(s11.PTI, 9) + ie(s11.FLOW_QOS, b"\1" + bytes(20))
                       + ie(s11.TAD, bytes.fromhex("21300a023011")))
@@ -225,7 +225,7 @@ def test_commands_trigger_requests_with_their_sequence_numbers(peers, mme):
 
 def test_the_paging_container_brings_a_notification_after_the_release(mme):
     pco = b"\x80\xff\x00\x07\x99\xf9\x07page"
-    session = mme.create(ALICE, more=ie(s11.PCO, pco))
+    session = mme.create(IMSI_A, more=ie(s11.PCO, pco))
     assert find(session.ies, s11.PCO) == pco
     mme.connect(session, ENB)
     mme.release(session)
@@ -233,7 +233,7 @@ def test_the_paging_container_brings_a_notification_after_the_release(mme):
 
 
 def test_a_notification_can_wait_while_the_release_is_answered(peers, mme):
-    session = mme.create(ALICE, more=ie(s11.PCO, b"\x80\xff\x00\x07\x99\xf9\x07page"))
+    session = mme.create(IMSI_A, more=ie(s11.PCO, b"\x80\xff\x00\x07\x99\xf9\x07page"))
     mme.connect(session, ENB)
     peers.query("delay", target="downlink-data", ms=60_000)
     mme.release(session)
@@ -245,15 +245,15 @@ def test_a_notification_can_wait_while_the_release_is_answered(peers, mme):
 
 def test_a_lost_request_is_served_when_it_is_sent_again(peers, mme):
     peers.query("silence", target="create-session", count=1)
-    sequence = mme.send(s11.CREATE_SESSION, 0, mme.creation(ALICE))
+    sequence = mme.send(s11.CREATE_SESSION, 0, mme.creation(IMSI_A))
     mme.sync()
-    mme.send(s11.CREATE_SESSION, 0, mme.creation(ALICE), sequence)
+    mme.send(s11.CREATE_SESSION, 0, mme.creation(IMSI_A), sequence)
     assert mme.receive().cause == ACCEPTED
     assert peers.gauges()["sessions"] == 1
 
 
 def test_a_forced_failure_changes_nothing_and_a_delayed_answer_comes(peers, mme):
-    session = mme.create(ALICE)
+    session = mme.create(IMSI_A)
     peers.query("result", target="delete-session", result="no-resources", count=1)
     peers.query("delay", target="gateway", ms=30)
     reply = mme.ask(s11.DELETE_SESSION, session.teid, ie(EBI, 5))
@@ -262,10 +262,10 @@ def test_a_forced_failure_changes_nothing_and_a_delayed_answer_comes(peers, mme)
 
 
 def test_a_restart_raises_the_counter_and_old_teids_name_nobody(peers, mme):
-    before, old = mme.sync(), mme.create(ALICE)
+    before, old = mme.sync(), mme.create(IMSI_A)
     peers.query("restart", target="gateway")
     assert (mme.sync(), peers.gauges()) == (before + 1, EMPTY)
-    mme.create(BOB)
+    mme.create(IMSI_B)
     assert mme.delete(old) == s11.CONTEXT_NOT_FOUND
     assert peers.stop() == 0
     peers.start()
@@ -289,7 +289,7 @@ def test_a_wrong_command_says_what_is_wrong(start_peers):
             ("delay ms=1 target=x", "no such target"), ("reset", "runs no HSS"),
             ("result target=create-session result=user-unknown", "no such result"),
             ("delete-pdn imsi=12", "6 to 15 digits"), ("create-bearer", "imsi is missing"),
-            (f"create-bearer imsi={ALICE} tft=2", "in hex"), ("outcome ticket=9", "no such ticket"),
+            (f"create-bearer imsi={IMSI_A} tft=2", "in hex"), ("outcome ticket=9", "no such ticket"),
             ("restart target=hss", "must be running")]:
         assert advice in peers.ctl(*words.split())["error"]
 

@@ -80,6 +80,14 @@ def test_a_full_table_refuses_newcomers_and_serves_the_rest(start_mme):
     assert_all_served(mme.load("--ues", 1000, "--scenario", "service"), 1000)
 
 
+def test_an_overload_ends_even_if_nothing_more_comes(start_mme):
+    mme = start_mme(overload={"procedures": 10})
+    assert mme.load("--ues", 2000, "--ignore-overload")["failed"] > 0
+    assert mme.status()["counters"]["mme"]["overloads"] > 0
+    rig.wait_until(lambda: "no longer overloaded" in mme.log, "Overload Stop")
+    assert_all_served(mme.load("--ues", 100, "--concurrency", 5), 100)
+
+
 def test_latency_counts_every_message_by_its_kind(start_mme):
     mme = start_mme()
     mme.load("--ues", 200, "--scenario", "service", "--cycles", 3)

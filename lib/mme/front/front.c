@@ -158,6 +158,12 @@ static void send_for_ue(struct front *front, const struct mme_output *output, st
         COUNT(front, dropped_for_lost_enb);
         return;
     }
+    /* One eNB must not be able to overrun another. The handover's timer ends the attempt. */
+    if (output->kind == MME_OUTPUT_RELAYED &&
+        front->host.congested(front->host.context, association)) {
+        COUNT(front, relays_dropped);
+        return;
+    }
     if (pdu.len > LARGE_PDU && front->host.congested(front->host.context, association))
         pdu = without_radio_capability(front, pdu);
     /* TS 36.412 7: stream 0 is for what concerns no UE, and a connection keeps to one other. */
@@ -196,7 +202,7 @@ static void page(struct front *front, struct span pdu, uint64_t stamp)
 
 void front_send(struct front *front, const struct mme_output *output, struct span pdu)
 {
-    if (output->kind == MME_OUTPUT_S1AP)
+    if (output->kind == MME_OUTPUT_S1AP || output->kind == MME_OUTPUT_RELAYED)
         send_for_ue(front, output, pdu);
     else if (output->kind == MME_OUTPUT_PAGING)
         page(front, pdu, output->stamp);

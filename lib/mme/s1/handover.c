@@ -129,7 +129,7 @@ int send_handover_request(void *context)
     S1AP_SET(request, container, kept_container(&target));
     add_security_capabilities(request, target.ue);
     add_next_hop(&target, request);
-    s1ap_send(&target);
+    s1ap_send_to(target.mme, MME_OUTPUT_RELAYED, target.connection->enb);
     return FSM_STAY;
 }
 
@@ -273,7 +273,7 @@ int on_status_transfer(void *context)
     }
     struct s1ap_message *transfer = s1ap_begin(&target, S1AP_MME_STATUS_TRANSFER);
     S1AP_SET(transfer, container, source->s1ap->container);
-    s1ap_send(&target);
+    s1ap_send_to(target.mme, MME_OUTPUT_RELAYED, target.connection->enb);
     return FSM_STAY;
 }
 

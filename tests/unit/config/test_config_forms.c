@@ -32,18 +32,18 @@ static void keys_match_in_any_letter_case(void **state)
 static void typographic_quotes_and_spaces_count_as_plain_ones(void **state)
 {
     assert_loads(.tai = "{plmn_id: {mcc:\u00a0“001”, mnc: ‘01’}, tac: \u200b7}",
-                 .mme = "network_name: {full: „Bob’s, too“, short: ”B”}");
+                 .mme = "network_name: {full: „Lab’s, too“, short: ”B”}");
     assert_plmn(config.mme.tai_ranges[0].plmn, "001/01");
     assert_int_equal(config.mme.tai_ranges[0].first_tac, 7);
-    assert_string_equal(config.mme.network_full_name, "Bob’s, too");
+    assert_string_equal(config.mme.network_full_name, "Lab’s, too");
     assert_string_equal(config.mme.network_short_name, "B");
 }
 
 static void typographic_quotes_inside_a_value_stay(void **state)
 {
-    assert_loads(.mme = "network_name: {full: \"The: “Net” 1\", short: Bob’s “B”}");
+    assert_loads(.mme = "network_name: {full: \"The: “Net” 1\", short: Lab’s “B”}");
     assert_string_equal(config.mme.network_full_name, "The: “Net” 1");
-    assert_string_equal(config.mme.network_short_name, "Bob’s “B”");
+    assert_string_equal(config.mme.network_short_name, "Lab’s “B”");
 }
 
 int main(void)

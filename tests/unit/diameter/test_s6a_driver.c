@@ -76,7 +76,7 @@ static void pump(void)
 }
 
 #define await(condition)                                                                           \
-    for (uint64_t limit = clock_ns() + PATIENCE_S * NS_PER_S; !(condition); pump()) {              \
+    for (uint64_t limit = clock_ns() + PATIENCE_S * NS_PER_SECOND; !(condition); pump()) {         \
         if (clock_ns() > limit)                                                                    \
             fail_msg("never true: %s", #condition);                                                \
     }

@@ -16,8 +16,8 @@ enum {
     LAB
 };
 enum {
-    ALICE = 1,
-    BOB
+    IMSI_A = 1,
+    IMSI_B
 };
 
 /* A message with its parts. Its pointers mean nothing until `assemble`. */

@@ -12,7 +12,7 @@ static struct kept pdn;
 
 static struct kept ue_message(enum gateway_procedure procedure, uint8_t ebi)
 {
-    struct kept message = about(procedure, ALICE, pdn.message.sgw.teid);
+    struct kept message = about(procedure, IMSI_A, pdn.message.sgw.teid);
     message.message.bearer_count = ebi != 0;
     message.bearers[0].ebi = ebi;
     return message;
@@ -48,7 +48,7 @@ static void answer(struct kept request, enum gateway_result result)
 
 static void attach_with_dedicated_bearer(void)
 {
-    pdn = create(ALICE, INTERNET, DYNAMIC);
+    pdn = create(IMSI_A, INTERNET, DYNAMIC);
     struct kept request = ask_for_resources(0, "2130" UDP);
     request.bearers[0].ebi = 6;
     request.bearers[0].enb_s1u = ENB_TUNNEL;
@@ -58,7 +58,7 @@ static void attach_with_dedicated_bearer(void)
 
 static void the_ue_is_offered_the_bearer_that_it_asks_for(void **state)
 {
-    pdn = create(ALICE, INTERNET, DYNAMIC);
+    pdn = create(IMSI_A, INTERNET, DYNAMIC);
     struct kept request = ask_for_resources(0, "3230" UDP "30" UDP "030100");
     assert_request(&request, GATEWAY_CREATE_BEARER);
     assert_int_equal(request.message.ebi, 5);
@@ -75,14 +75,14 @@ static void a_dedicated_bearer_has_a_tunnel_and_goes_with_its_pdn(void **state)
 {
     attach_with_dedicated_bearer();
     struct fteid enb;
-    assert_true(embedded_gateway_downlink(gateway, ALICE, pdn.message.sgw.teid, 6, &enb));
+    assert_true(embedded_gateway_downlink(gateway, IMSI_A, pdn.message.sgw.teid, 6, &enb));
     struct kept second = add_pdn(pdn, 7);
     struct kept unanswered = ask_for_resources(0, "2130" UDP);
-    assert_int_equal(end(ALICE, pdn), GATEWAY_ACCEPTED);
+    assert_int_equal(end(IMSI_A, pdn), GATEWAY_ACCEPTED);
     unanswered.bearers[0].ebi = 8;
     answer(unanswered, GATEWAY_ACCEPTED);
     assert_gauges(1, 1, 1);
-    assert_int_equal(end(ALICE, second), GATEWAY_ACCEPTED);
+    assert_int_equal(end(IMSI_A, second), GATEWAY_ACCEPTED);
     assert_gauges(0, 0, 0);
 }
 
@@ -118,7 +118,7 @@ static void a_change_of_qos_alone_sends_no_tft(void **state)
 
 static void a_bad_resource_command_fails_with_its_pti(void **state)
 {
-    pdn = create(ALICE, INTERNET, DYNAMIC);
+    pdn = create(IMSI_A, INTERNET, DYNAMIC);
     const char *broken[] = {"", "20", "2130", "21300a0330", "e1300a023011", "a100"};
     for (size_t i = 0; i < ARRAY_SIZE(broken); i++)
         assert_int_equal(ask_for_resources(0, broken[i]).message.result, GATEWAY_REJECTED);
@@ -128,11 +128,11 @@ static void a_bad_resource_command_fails_with_its_pti(void **state)
 
 static void unanswered_offers_are_bounded(void **state)
 {
-    pdn = create(ALICE, INTERNET, DYNAMIC);
+    pdn = create(IMSI_A, INTERNET, DYNAMIC);
     for (unsigned i = 1; i < 2 * MAX_BEARERS; i++)
         assert_false(ask_for_resources(0, "2130" UDP).message.is_answer);
     assert_int_equal(ask_for_resources(0, "2130" UDP).message.result, GATEWAY_NO_RESOURCES);
-    embedded_gateway_forget(gateway, 0, ALICE, pdn.message.sgw.teid);
+    embedded_gateway_forget(gateway, 0, IMSI_A, pdn.message.sgw.teid);
     assert_gauges(0, 0, 0);
 }
 
@@ -165,7 +165,7 @@ static void delete_bearer_command_is_for_dedicated_bearers(void **state)
 
 static void modify_bearer_command_updates_the_default_bearer(void **state)
 {
-    pdn = create(ALICE, INTERNET, DYNAMIC);
+    pdn = create(IMSI_A, INTERNET, DYNAMIC);
     struct kept command = ue_message(GATEWAY_MODIFY_BEARER_COMMAND, 5);
     command.message.ambr = (struct bit_rates){5000000, 7000000};
     command.bearers[0].qos = (struct bearer_qos){.qci = 6, .priority_level = 3};
@@ -188,7 +188,7 @@ static void an_order_deletes_a_whole_pdn(void **state)
 
 static void forwarding_tunnels_are_replaced_deleted_and_go_with_the_ue(void **state)
 {
-    pdn = create(ALICE, INTERNET, DYNAMIC);
+    pdn = create(IMSI_A, INTERNET, DYNAMIC);
     struct kept request = ue_message(GATEWAY_CREATE_FORWARDING, 5);
     request.bearers[0].dl_forwarding = request.bearers[0].ul_forwarding = ENB_TUNNEL;
     struct gateway_bearer both = ask(0, request).bearers[0];
@@ -200,16 +200,16 @@ static void forwarding_tunnels_are_replaced_deleted_and_go_with_the_ue(void **st
     assert_int_equal(result_of(ue_message(GATEWAY_DELETE_FORWARDING, 0)), GATEWAY_ACCEPTED);
     assert_int_equal(counter("forwarding_tunnels"), 0);
     assert_int_equal(result_of(request), GATEWAY_ACCEPTED);
-    assert_int_equal(end(ALICE, pdn), GATEWAY_ACCEPTED);
+    assert_int_equal(end(IMSI_A, pdn), GATEWAY_ACCEPTED);
     assert_int_equal(counter("forwarding_tunnels"), 0);
 }
 
 static void a_ue_that_asked_for_it_is_paged_after_every_release(void **state)
 {
-    struct kept request = creation(ALICE, INTERNET, DYNAMIC);
+    struct kept request = creation(IMSI_A, INTERNET, DYNAMIC);
     request.message.pco = from_hex("80ff000799f90770616765");
     pdn = ask(0, request);
-    uint32_t quiet = create(BOB, INTERNET, DYNAMIC).message.sgw.teid;
+    uint32_t quiet = create(IMSI_B, INTERNET, DYNAMIC).message.sgw.teid;
     for (int i = 0; i < 2; i++) {
         connect_ue(pdn.message.sgw.teid);
         assert_true(ask(0, ue_message(GATEWAY_RELEASE_ACCESS_BEARERS, 0)).message.is_answer);
@@ -217,7 +217,7 @@ static void a_ue_that_asked_for_it_is_paged_after_every_release(void **state)
         assert_request(&notification, GATEWAY_DOWNLINK_DATA);
         answer(notification, GATEWAY_ACCEPTED);
     }
-    assert_int_equal(result_of(about(GATEWAY_RELEASE_ACCESS_BEARERS, BOB, quiet)), 0);
+    assert_int_equal(result_of(about(GATEWAY_RELEASE_ACCESS_BEARERS, IMSI_B, quiet)), 0);
     assert_int_equal(next_message(0).message.result, GATEWAY_UNAVAILABLE);
     assert_int_equal(counter("downlink_notifications"), 2);
 }

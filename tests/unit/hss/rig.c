@@ -24,7 +24,7 @@ int rig_setup(void **state)
     snprintf(rig.config.sqn_path, PATH_MAX, "%s/sqn", folder);
     apn_parse("internet", &rig.config.apns[0]);
     apn_parse("ims", &rig.config.apns[1]);
-    write_subscribers(ROW(ALICE, "000000000000") ROW(BOB, "000000000000"));
+    write_subscribers(ROW(IMSI_A, "000000000000") ROW(IMSI_B, "000000000000"));
 
     rig.crypto = crypto_create((uint8_t[CRYPTO_SEED_LEN]){1});
     memcpy(rig.usim.k, from_hex(K).data, KEY128_LEN);

@@ -11,8 +11,8 @@
 #define OPC "cd63cb71954a9f4e48a5994e37a02baf"
 
 #define ROW(imsi, sqn) "ue,mil," imsi "," K ",opc," OPC ",8000," sqn ",9,dynamic\n"
-#define ALICE "001010000000001"
-#define BOB "001010000000002"
+#define IMSI_A "001010000000001"
+#define IMSI_B "001010000000002"
 #define RANGE_FIRST "999700000000001"
 
 struct rig {

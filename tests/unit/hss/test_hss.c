@@ -3,7 +3,7 @@
 
 #include "tests/unit/hss/rig.h"
 
-#define STATIC_ROW "b,mil," BOB "," K ",opc," OPC ",8000,000000000000,7,10.45.0.9\n"
+#define STATIC_ROW "b,mil," IMSI_B "," K ",opc," OPC ",8000,000000000000,7,10.45.0.9\n"
 
 static struct answer update_location(imsi_t subscriber)
 {
@@ -12,36 +12,36 @@ static struct answer update_location(imsi_t subscriber)
 
 static void op_and_opc_give_vectors_for_the_same_usim(void **state)
 {
-    write_subscribers("a,mil," ALICE "," K ",op," OP
-                      ",8000,000000000000,9,dynamic\n" ROW(BOB, "000000000000"));
+    write_subscribers("a,mil," IMSI_A "," K ",op," OP
+                      ",8000,000000000000,9,dynamic\n" ROW(IMSI_B, "000000000000"));
     restart();
-    assert_int_equal(next_sqn(ALICE), next_sqn(BOB));
+    assert_int_equal(next_sqn(IMSI_A), next_sqn(IMSI_B));
     assert_int_equal(hss_counter("vectors"), 2);
 }
 
 static void xor_rows_and_ranges_use_the_test_algorithm(void **state)
 {
-    write_subscribers("a,xor," ALICE "," K ",opc," OPC ",9001,000000000000,9,dynamic\n");
+    write_subscribers("a,xor," IMSI_A "," K ",opc," OPC ",9001,000000000000,9,dynamic\n");
     add_range(RANGE_FIRST, 1)->algorithm = USIM_XOR;
     restart();
     rig.usim.algorithm = AKA_XOR;
-    assert_int_equal(next_sqn(ALICE), next_sqn(RANGE_FIRST));
+    assert_int_equal(next_sqn(IMSI_A), next_sqn(RANGE_FIRST));
 }
 
 static void amf_always_has_the_separation_bit(void **state)
 {
-    write_subscribers("a,mil," ALICE "," K ",opc," OPC ",0123,000000000000,9,dynamic\n");
+    write_subscribers("a,mil," IMSI_A "," K ",opc," OPC ",0123,000000000000,9,dynamic\n");
     restart();
-    struct answer answer = ask(vector_request(imsi(ALICE)));
+    struct answer answer = ask(vector_request(imsi(IMSI_A)));
     assert_hex_equal(answer.vector.autn + 6, 2, "8123");
 }
 
 static void challenges_differ_from_one_run_to_the_next(void **state)
 {
     restart();
-    struct answer first = ask(vector_request(imsi(ALICE)));
+    struct answer first = ask(vector_request(imsi(IMSI_A)));
     restart();
-    struct answer second = ask(vector_request(imsi(ALICE)));
+    struct answer second = ask(vector_request(imsi(IMSI_A)));
     assert_memory_not_equal(first.vector.rand, second.vector.rand, AKA_RAND_LEN);
 }
 
@@ -61,9 +61,9 @@ static void only_listed_imsis_are_known(void **state)
 
 static void subscription_has_the_rows_qci_and_address(void **state)
 {
-    write_subscribers(ROW(ALICE, "000000000000") STATIC_ROW);
+    write_subscribers(ROW(IMSI_A, "000000000000") STATIC_ROW);
     restart();
-    struct subscription bob = update_location(imsi(BOB)).subscription;
+    struct subscription bob = update_location(imsi(IMSI_B)).subscription;
     assert_int_equal(bob.ambr.downlink, 100000000);
     assert_int_equal(bob.profile_count, 2);
     assert_true(apn_equal(&bob.profiles[0].apn, &rig.config.apns[0]));
@@ -71,7 +71,7 @@ static void subscription_has_the_rows_qci_and_address(void **state)
     assert_hex_equal(bob.profiles[0].static_address.ipv4, 4, "0a2d0009");
     assert_hex_equal(bob.profiles[1].static_address.ipv4, 4, "00000000");
 
-    struct subscription alice = update_location(imsi(ALICE)).subscription;
+    struct subscription alice = update_location(imsi(IMSI_A)).subscription;
     assert_int_equal(alice.profiles[0].qos.qci, 9);
     assert_hex_equal(alice.profiles[0].static_address.ipv4, 4, "00000000");
 }
@@ -81,7 +81,7 @@ static void each_apn_has_its_pdn_types_and_ims_has_qci_5(void **state)
     apn_parse("IMS", &rig.config.apns[1]);
     rig.config.pdn_types[1] = PDN_IPV4V6;
     restart();
-    struct subscription alice = update_location(imsi(ALICE)).subscription;
+    struct subscription alice = update_location(imsi(IMSI_A)).subscription;
     assert_int_equal(alice.profiles[0].pdn_type, PDN_IPV4);
     assert_int_equal(alice.profiles[0].static_address.type, 0);
     assert_int_equal(alice.profiles[1].pdn_type, PDN_IPV4V6);
@@ -92,7 +92,7 @@ static void each_apn_has_its_pdn_types_and_ims_has_qci_5(void **state)
 static void only_a_known_subscriber_is_purged(void **state)
 {
     restart();
-    struct hss_message purge = {.imsi = imsi(ALICE), .procedure = HSS_PURGE_UE};
+    struct hss_message purge = {.imsi = imsi(IMSI_A), .procedure = HSS_PURGE_UE};
     assert_int_equal(ask(purge).result, HSS_SUCCESS);
     purge.imsi = imsi(RANGE_FIRST);
     assert_int_equal(ask(purge).result, HSS_USER_UNKNOWN);
@@ -102,11 +102,11 @@ static void only_a_known_subscriber_is_purged(void **state)
 static void a_row_wins_over_a_range(void **state)
 {
     write_subscribers(STATIC_ROW);
-    add_range(ALICE, 5);
+    add_range(IMSI_A, 5);
     restart();
     assert_int_equal(embedded_hss_subscriber_count(rig.hss), 5);
-    assert_int_equal(update_location(imsi(ALICE)).subscription.profiles[0].qos.qci, 8);
-    assert_int_equal(update_location(imsi(BOB)).subscription.profiles[0].qos.qci, 7);
+    assert_int_equal(update_location(imsi(IMSI_A)).subscription.profiles[0].qos.qci, 8);
+    assert_int_equal(update_location(imsi(IMSI_B)).subscription.profiles[0].qos.qci, 7);
 }
 
 static void ranges_must_not_overlap_or_outgrow_their_digits(void **state)
@@ -123,14 +123,14 @@ static void ranges_must_not_overlap_or_outgrow_their_digits(void **state)
 
 static bool refuse_address(void *context, imsi_t owner, const uint8_t ipv4[4], struct error *error)
 {
-    assert_int_equal(owner, imsi(BOB));
+    assert_int_equal(owner, imsi(IMSI_B));
     assert_hex_equal(ipv4, 4, "0a2d0009");
     return error_set(error, "taken");
 }
 
 static void a_refused_static_address_names_its_line(void **state)
 {
-    write_subscribers(ROW(ALICE, "000000000000") STATIC_ROW);
+    write_subscribers(ROW(IMSI_A, "000000000000") STATIC_ROW);
     restart();
     assert_false(embedded_hss_static_addresses(rig.hss, refuse_address, NULL, &rig.error));
     assert_non_null(strstr(rig.error.text, "user_db.csv:2: taken"));

@@ -40,11 +40,11 @@ static int lock_sqn_file(void)
 
 static void numbers_start_above_the_row_and_ind_goes_round(void **state)
 {
-    write_subscribers(ROW(ALICE, "000000001234") ROW(BOB, "ff9bb4d0b607"));
+    write_subscribers(ROW(IMSI_A, "000000001234") ROW(IMSI_B, "ff9bb4d0b607"));
     restart();
-    assert_int_equal(next_sqn(ALICE), SQN(0x92) | 0x12);
-    assert_int_equal(next_sqn(ALICE), SQN(0x93) | 0x13);
-    assert_int_equal(SEQ(next_sqn(BOB)), SEQ(0xff9bb4d0b607) + 1);
+    assert_int_equal(next_sqn(IMSI_A), SQN(0x92) | 0x12);
+    assert_int_equal(next_sqn(IMSI_A), SQN(0x93) | 0x13);
+    assert_int_equal(SEQ(next_sqn(IMSI_B)), SEQ(0xff9bb4d0b607) + 1);
 }
 
 static void numbers_rise_gently_across_leases_and_restarts(void **state)
@@ -55,7 +55,7 @@ static void numbers_rise_gently_across_leases_and_restarts(void **state)
     for (unsigned run = 0; run < 4; run++) {
         restart();
         for (unsigned i = 0; i < (run % 2 ? 3 * SQN_LEASE_LEN : 1); i++) {
-            assert_follows(next_sqn(ALICE), &row);
+            assert_follows(next_sqn(IMSI_A), &row);
             assert_follows(next_sqn(RANGE_FIRST), &member);
         }
     }
@@ -76,51 +76,51 @@ static void a_resync_moves_one_subscriber_for_good(void **state)
 static void a_resync_never_goes_back(void **state)
 {
     restart();
-    struct hss_message replayed = resync_request(imsi(ALICE), SQN(100));
+    struct hss_message replayed = resync_request(imsi(IMSI_A), SQN(100));
     uint64_t sqn = sqn_for(replayed);
     assert_int_equal(SEQ(sqn), 101);
     assert_follows(sqn_for(replayed), &sqn);
-    assert_follows(sqn_for(resync_request(imsi(ALICE), 0)), &sqn);
+    assert_follows(sqn_for(resync_request(imsi(IMSI_A), 0)), &sqn);
     assert_int_equal(hss_counter("resynchronisations"), 3);
 }
 
 static void a_forged_auts_changes_nothing(void **state)
 {
     restart();
-    struct hss_message request = resync_request(imsi(ALICE), FAR_AHEAD);
+    struct hss_message request = resync_request(imsi(IMSI_A), FAR_AHEAD);
     request.auts[13] ^= 1;
     assert_int_equal(ask(request).result, HSS_UNAVAILABLE);
     assert_int_equal(hss_counter("bad_auts"), 1);
-    assert_int_equal(SEQ(next_sqn(ALICE)), 1);
+    assert_int_equal(SEQ(next_sqn(IMSI_A)), 1);
 }
 
 static void numbers_end_rather_than_wrap(void **state)
 {
     restart();
-    assert_int_equal(ask(resync_request(imsi(BOB), AKA_SQN_MAX)).result, HSS_UNAVAILABLE);
-    assert_int_equal(SEQ(next_sqn(BOB)), 1);
+    assert_int_equal(ask(resync_request(imsi(IMSI_B), AKA_SQN_MAX)).result, HSS_UNAVAILABLE);
+    assert_int_equal(SEQ(next_sqn(IMSI_B)), 1);
 
-    assert_int_equal(sqn_for(resync_request(imsi(ALICE), SQN(SEQ_LIMIT - 2))), AKA_SQN_MAX);
-    assert_int_equal(ask(vector_request(imsi(ALICE))).result, HSS_UNAVAILABLE);
+    assert_int_equal(sqn_for(resync_request(imsi(IMSI_A), SQN(SEQ_LIMIT - 2))), AKA_SQN_MAX);
+    assert_int_equal(ask(vector_request(imsi(IMSI_A))).result, HSS_UNAVAILABLE);
     restart();
-    assert_int_equal(ask(vector_request(imsi(ALICE))).result, HSS_UNAVAILABLE);
+    assert_int_equal(ask(vector_request(imsi(IMSI_A))).result, HSS_UNAVAILABLE);
 }
 
 static void editing_removing_or_moving_a_row_reuses_nothing(void **state)
 {
-    write_subscribers(ROW(ALICE, "000100000000"));
+    write_subscribers(ROW(IMSI_A, "000100000000"));
     restart();
-    uint64_t sqn = next_sqn(ALICE);
+    uint64_t sqn = next_sqn(IMSI_A);
     write_subscribers("");
     restart();
     restart();
-    write_subscribers(ROW(ALICE, "000000000000"));
+    write_subscribers(ROW(IMSI_A, "000000000000"));
     restart();
-    assert_follows(next_sqn(ALICE), &sqn);
+    assert_follows(next_sqn(IMSI_A), &sqn);
     write_subscribers("");
     add_range("001010000000000", 10);
     restart();
-    assert_follows(next_sqn(ALICE), &sqn);
+    assert_follows(next_sqn(IMSI_A), &sqn);
 }
 
 static void a_stalled_disk_holds_up_only_those_who_need_it(void **state)
@@ -131,7 +131,7 @@ static void a_stalled_disk_holds_up_only_those_who_need_it(void **state)
     for (unsigned i = 0; i < SQN_RENEWALS_MAX; i++) {
         submit(resync_request(imsi(RANGE_FIRST) + i, FAR_AHEAD));
         if (i % 16 == 0)
-            next_sqn(ALICE);
+            next_sqn(IMSI_A);
     }
     struct hss_message one_too_many =
         resync_request(imsi(RANGE_FIRST) + SQN_RENEWALS_MAX, FAR_AHEAD);
@@ -150,7 +150,7 @@ static void a_burst_for_one_subscriber_outlasts_its_lease(void **state)
 {
     restart();
     for (unsigned i = 0; i < HSS_QUEUE_LEN; i++)
-        submit(vector_request(imsi(ALICE)));
+        submit(vector_request(imsi(IMSI_A)));
     uint64_t sqn = 0;
     for (unsigned i = 0; i < HSS_QUEUE_LEN; i++) {
         struct answer answer = next_answer();
@@ -163,17 +163,17 @@ static void a_failed_write_refuses_until_the_file_is_back(void **state)
     restart();
     assert_int_equal(unlink(rig.config.sqn_path), 0);
     assert_int_equal(mkdir(rig.config.sqn_path, 0700), 0);
-    assert_int_equal(ask(resync_request(imsi(ALICE), FAR_AHEAD)).result, HSS_UNAVAILABLE);
+    assert_int_equal(ask(resync_request(imsi(IMSI_A), FAR_AHEAD)).result, HSS_UNAVAILABLE);
     assert_int_equal(hss_counter("sqn_write_failures"), 1);
-    uint64_t bob = next_sqn(BOB);
+    uint64_t bob = next_sqn(IMSI_B);
 
     assert_int_equal(rmdir(rig.config.sqn_path), 0);
-    assert_true(sqn_for(resync_request(imsi(ALICE), FAR_AHEAD)) > FAR_AHEAD);
+    assert_true(sqn_for(resync_request(imsi(IMSI_A), FAR_AHEAD)) > FAR_AHEAD);
     restart();
-    assert_follows(next_sqn(BOB), &bob);
+    assert_follows(next_sqn(IMSI_B), &bob);
 }
 
-/* Authenticates ALICE for ever, and reports each SQN. */
+/* Authenticates IMSI_A for ever, and reports each SQN. */
 static pid_t start_child(int *reports)
 {
     int ends[2];
@@ -184,8 +184,8 @@ static pid_t start_child(int *reports)
         setenv("CMOCKA_TEST_ABORT", "1", 1);
         close(ends[0]);
         restart();
-        for (uint64_t sqn = next_sqn(ALICE); write(ends[1], &sqn, sizeof sqn) > 0;)
-            sqn = next_sqn(ALICE);
+        for (uint64_t sqn = next_sqn(IMSI_A); write(ends[1], &sqn, sizeof sqn) > 0;)
+            sqn = next_sqn(IMSI_A);
         _exit(1);
     }
     close(ends[1]);
@@ -225,7 +225,7 @@ static void several_mmes_share_a_file_and_no_number(void **state)
             assert_non_null(*mme = embedded_hss_open(&rig.config, 1, &rig.error));
         }
         rig.hss = *mme;
-        uint64_t seq = SEQ(next_sqn(ALICE));
+        uint64_t seq = SEQ(next_sqn(IMSI_A));
         assert_true(seq < ARRAY_SIZE(used) && !used[seq]);
         used[seq] = true;
     }
@@ -240,7 +240,7 @@ static void the_file_is_compacted_while_in_use(void **state)
     for (uint64_t ceiling = 1; ceiling <= 20001; ceiling++) {
         if (ceiling % 5000 == 1)
             assert_true(sqn_file_begin(file, &rig.error));
-        sqn_file_raise(file, imsi(ALICE), ceiling);
+        sqn_file_raise(file, imsi(IMSI_A), ceiling);
         if (ceiling % 5000 == 0 || ceiling == 20001)
             assert_true(sqn_file_commit(file, &rig.error));
     }
@@ -248,7 +248,7 @@ static void the_file_is_compacted_while_in_use(void **state)
     uint8_t bytes[256];
     assert_true(read_bytes(rig.config.sqn_path, bytes, sizeof bytes) < sizeof bytes);
     restart();
-    assert_int_equal(SEQ(next_sqn(ALICE)), 20001);
+    assert_int_equal(SEQ(next_sqn(IMSI_A)), 20001);
 }
 
 /* The fixture ends in five bytes of an entry that a crash cut short. */
@@ -260,8 +260,8 @@ static void format_1_opens_despite_a_torn_tail(void **state)
     write_bytes(rig.config.sqn_path, bytes, read_bytes(SQN_FIXTURE, bytes, sizeof bytes));
     add_range(RANGE_FIRST, 10);
     restart();
-    assert_int_equal(SEQ(next_sqn(ALICE)), 71024);
-    assert_int_equal(SEQ(next_sqn(BOB)), 2049);
+    assert_int_equal(SEQ(next_sqn(IMSI_A)), 71024);
+    assert_int_equal(SEQ(next_sqn(IMSI_B)), 2049);
     assert_int_equal(SEQ(next_sqn(RANGE_FIRST)), 2049);
     assert_int_equal(SEQ(next_sqn("999700000000002")), 900000);
 }

@@ -7,13 +7,13 @@
 #define CELLS(s, name, auth, imsi, k, type, amf, sqn, qci, ip)                                     \
     name s auth s imsi s k s type s OPC s amf s sqn s qci s ip
 #define PLAIN(s, name)                                                                             \
-    CELLS(s, name, "mil", ALICE, K, "opc", "9001", "000000001234", "7", "10.0.0.5")
+    CELLS(s, name, "mil", IMSI_A, K, "opc", "9001", "000000001234", "7", "10.0.0.5")
 #define HEADER "Name,Auth,IMSI,Key,OP_Type,OP/OPc,AMF,SQN,QCI,IP_alloc\n"
 
 static bool expect_plain_row(void *context, const struct user_db_row *row, struct error *error)
 {
     ++*(unsigned *)context;
-    assert_int_equal(row->imsi, imsi(ALICE));
+    assert_int_equal(row->imsi, imsi(IMSI_A));
     assert_int_equal(row->credentials.algorithm, AKA_MILENAGE);
     assert_hex_equal(row->credentials.k, KEY128_LEN, K);
     assert_hex_equal(row->credentials.opc, KEY128_LEN, OPC);
@@ -35,9 +35,9 @@ static void every_way_of_saving_a_row_reads_the_same(void **state)
         PLAIN(" ,\t", "5\" tablet") "\xc2\xa0\n",
         PLAIN(",", "\"a \"\"b\"\", c\""),
         "\"" PLAIN("\",\"", "ue") "\"\n",
-        "\xef\xbb\xbf# " HEADER "#" ROW(BOB, "0") "\n  \n\"# a, b\",,\n" PLAIN(",", "ue"),
+        "\xef\xbb\xbf# " HEADER "#" ROW(IMSI_B, "0") "\n  \n\"# a, b\",,\n" PLAIN(",", "ue"),
         "sep=,\nLab SIMs, 2024\n\n" HEADER PLAIN(",", "ue") "\n" HEADER,
-        CELLS(",", "ue", "MIL", "=\"" ALICE "\"", "465B5CE8B199B49FAA5F0A2EE238A6BC", "OPc",
+        CELLS(",", "ue", "MIL", "=\"" IMSI_A "\"", "465B5CE8B199B49FAA5F0A2EE238A6BC", "OPc",
               "0x9001", "'000000001234", "07", "10.0.0.5"),
     };
     for (size_t i = 0; i < ARRAY_SIZE(files); i++) {
@@ -51,7 +51,7 @@ static void every_way_of_saving_a_row_reads_the_same(void **state)
 
 #define WITH_IMSI(imsi) ROW(imsi, "000000000000")
 #define WITH(auth, k, type, amf, qci, ip)                                                          \
-    CELLS(",", "ue", auth, BOB, k, type, amf, "000000000000", qci, ip)
+    CELLS(",", "ue", auth, IMSI_B, k, type, amf, "000000000000", qci, ip)
 
 static void a_wrong_row_is_refused_with_line_and_cause_but_no_key(void **state)
 {
@@ -61,8 +61,9 @@ static void a_wrong_row_is_refused_with_line_and_cause_but_no_key(void **state)
         {WITH_IMSI("1010000000001"), ":1: column 3 (IMSI) is too short and seems to have lost"},
         {WITH_IMSI("0010100000000011"), ":1: column 3 (IMSI) must be"},
         {WITH_IMSI(K), ":1: column 3 (IMSI) must be"},
-        {ROW(BOB, "1234"), ":1: column 8 (SQN) needs 12 hex digits, but its length is 4; if lead"},
-        {ROW(BOB, "ffffffffffff"), ":1: column 8 (SQN) leaves no higher number"},
+        {ROW(IMSI_B, "1234"),
+         ":1: column 8 (SQN) needs 12 hex digits, but its length is 4; if lead"},
+        {ROW(IMSI_B, "ffffffffffff"), ":1: column 8 (SQN) leaves no higher number"},
         {WITH(K, K, "opc", "8000", "9", "dynamic"), ":1: column 2 (Auth)"},
         {WITH("mil", K "00", "opc", "8000", "9", "dynamic"), ":1: column 4 (Key) needs 32 hex"},
         {WITH("mil", "1.1E+31", "opc", "8000", "9", "dynamic"), ":1: column 4 (Key) was saved"},
@@ -74,10 +75,11 @@ static void a_wrong_row_is_refused_with_line_and_cause_but_no_key(void **state)
         {WITH("mil", K, "opc", "8000", "9", ""), ":1: expected the 10 columns"},
         {PLAIN(",", "Lab, shelf 2"), "but found 11"},
         {PLAIN(" ", "ue"), ":1: expected the 10 columns"},
-        {"\r\n" WITH_IMSI(BOB) "the end\n", ":3: expected the 10 columns"},
-        {"Name,Auth,IMSI,OP/OPc,OP_Type,Key\n" WITH_IMSI(BOB), ":1: put the columns in the order"},
+        {"\r\n" WITH_IMSI(IMSI_B) "the end\n", ":3: expected the 10 columns"},
+        {"Name,Auth,IMSI,OP/OPc,OP_Type,Key\n" WITH_IMSI(IMSI_B),
+         ":1: put the columns in the order"},
         {"mme:\n  name: x\n", "user_db.csv: no line is a subscriber"},
-        {WITH_IMSI(BOB) "#\n" WITH_IMSI(BOB), ":3: IMSI " BOB " is also on line 1"},
+        {WITH_IMSI(IMSI_B) "#\n" WITH_IMSI(IMSI_B), ":3: IMSI " IMSI_B " is also on line 1"},
         {PLAIN(",", "ue") "\n" WITH("mil", K, "opc", "8000", "9", "10.0.0.5"),
          ":2: address 10.0.0.5 is also on line 1"},
     };
@@ -100,12 +102,12 @@ static void an_imsi_of_14_digits_is_a_subscriber(void **state)
 static void the_file_is_never_rewritten(void **state)
 {
     char text[256] = "";
-    write_subscribers(WITH_IMSI(ALICE));
+    write_subscribers(WITH_IMSI(IMSI_A));
     restart();
-    next_sqn(ALICE);
+    next_sqn(IMSI_A);
     restart();
     read_bytes(rig.config.subscribers_path, text, sizeof text - 1);
-    assert_string_equal(text, WITH_IMSI(ALICE));
+    assert_string_equal(text, WITH_IMSI(IMSI_A));
 }
 
 static char *read_as_text(const char *hex, size_t max_size)
