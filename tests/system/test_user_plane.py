@@ -147,11 +147,11 @@ def test_a_dual_stack_phone_gets_its_prefix_and_answers_pings(network):
 
 
 def test_a_phone_may_send_from_its_own_address_only(network):
-    alice, bob = network.attach(), network.attach("999700000000002", teid=2)
-    for packet in (echo_request(bob.ipv4, HOST), echo_request("192.0.2.9", HOST),
+    phone_a, phone_b = network.attach(), network.attach("999700000000002", teid=2)
+    for packet in (echo_request(phone_b.ipv4, HOST), echo_request("192.0.2.9", HOST),
                    echo_request("2001:db8:45:1::2", HOST6), b"\x45", b""):
-        network.enb.send(gtpu(G_PDU, alice.uplink_teid, packet))
-    network.enb.send(gtpu(G_PDU, alice.uplink_teid, echo_request(alice.ipv4, HOST)))
+        network.enb.send(gtpu(G_PDU, phone_a.uplink_teid, packet))
+    network.enb.send(gtpu(G_PDU, phone_a.uplink_teid, echo_request(phone_a.ipv4, HOST)))
     assert network.enb.receive(G_PDU, 1).endswith(b"ping")
     network.wait_for(wrong_source=5, uplink_packets=1, downlink_packets=1)
 

@@ -98,12 +98,12 @@ static void a_pdn_that_moves_here_keeps_its_address_even_if_another_has_it(void 
 {
     struct kept old = create(IMSI_A, LAB, DYNAMIC);
     restart();
-    struct kept bob = create(IMSI_B, LAB, DYNAMIC);
+    struct kept phone_b = create(IMSI_B, LAB, DYNAMIC);
     struct kept request = relocation(IMSI_A, LAB, &old);
     request.bearers[request.message.bearer_count++] =
         (struct gateway_bearer){.ebi = 6, .pgw_s5u = ENB_TUNNEL};
     struct kept moved = ask(0, request);
-    assert_int_equal(address_of(moved), address_of(bob));
+    assert_int_equal(address_of(moved), address_of(phone_b));
     assert_int_equal(moved.bearers[1].pgw_s5u.teid, ENB_TUNNEL.teid);
     assert_gauges(2, 3, 1);
     struct kept deletion = about(GATEWAY_DELETE_SESSION, IMSI_A, moved.message.sgw.teid);
@@ -111,7 +111,7 @@ static void a_pdn_that_moves_here_keeps_its_address_even_if_another_has_it(void 
     deletion.message.ebi = 0;
     assert_int_equal(result_of(deletion), GATEWAY_ACCEPTED);
     assert_gauges(1, 1, 1);
-    assert_int_equal(result_of(creation(IMSI_A, LAB, address_of(bob))), GATEWAY_NO_ADDRESS);
+    assert_int_equal(result_of(creation(IMSI_A, LAB, address_of(phone_b))), GATEWAY_NO_ADDRESS);
 }
 
 static void addresses_go_round_before_one_is_reused(void **state)

@@ -63,17 +63,17 @@ static void subscription_has_the_rows_qci_and_address(void **state)
 {
     write_subscribers(ROW(IMSI_A, "000000000000") STATIC_ROW);
     restart();
-    struct subscription bob = update_location(imsi(IMSI_B)).subscription;
-    assert_int_equal(bob.ambr.downlink, 100000000);
-    assert_int_equal(bob.profile_count, 2);
-    assert_true(apn_equal(&bob.profiles[0].apn, &rig.config.apns[0]));
-    assert_int_equal(bob.profiles[0].qos.qci, 7);
-    assert_hex_equal(bob.profiles[0].static_address.ipv4, 4, "0a2d0009");
-    assert_hex_equal(bob.profiles[1].static_address.ipv4, 4, "00000000");
+    struct subscription phone_b = update_location(imsi(IMSI_B)).subscription;
+    assert_int_equal(phone_b.ambr.downlink, 100000000);
+    assert_int_equal(phone_b.profile_count, 2);
+    assert_true(apn_equal(&phone_b.profiles[0].apn, &rig.config.apns[0]));
+    assert_int_equal(phone_b.profiles[0].qos.qci, 7);
+    assert_hex_equal(phone_b.profiles[0].static_address.ipv4, 4, "0a2d0009");
+    assert_hex_equal(phone_b.profiles[1].static_address.ipv4, 4, "00000000");
 
-    struct subscription alice = update_location(imsi(IMSI_A)).subscription;
-    assert_int_equal(alice.profiles[0].qos.qci, 9);
-    assert_hex_equal(alice.profiles[0].static_address.ipv4, 4, "00000000");
+    struct subscription phone_a = update_location(imsi(IMSI_A)).subscription;
+    assert_int_equal(phone_a.profiles[0].qos.qci, 9);
+    assert_hex_equal(phone_a.profiles[0].static_address.ipv4, 4, "00000000");
 }
 
 static void each_apn_has_its_pdn_types_and_ims_has_qci_5(void **state)
@@ -81,12 +81,12 @@ static void each_apn_has_its_pdn_types_and_ims_has_qci_5(void **state)
     apn_parse("IMS", &rig.config.apns[1]);
     rig.config.pdn_types[1] = PDN_IPV4V6;
     restart();
-    struct subscription alice = update_location(imsi(IMSI_A)).subscription;
-    assert_int_equal(alice.profiles[0].pdn_type, PDN_IPV4);
-    assert_int_equal(alice.profiles[0].static_address.type, 0);
-    assert_int_equal(alice.profiles[1].pdn_type, PDN_IPV4V6);
-    assert_int_equal(alice.profiles[1].qos.qci, 5);
-    assert_int_equal(alice.profiles[1].context_id, 2);
+    struct subscription phone_a = update_location(imsi(IMSI_A)).subscription;
+    assert_int_equal(phone_a.profiles[0].pdn_type, PDN_IPV4);
+    assert_int_equal(phone_a.profiles[0].static_address.type, 0);
+    assert_int_equal(phone_a.profiles[1].pdn_type, PDN_IPV4V6);
+    assert_int_equal(phone_a.profiles[1].qos.qci, 5);
+    assert_int_equal(phone_a.profiles[1].context_id, 2);
 }
 
 static void only_a_known_subscriber_is_purged(void **state)

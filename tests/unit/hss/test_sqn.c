@@ -165,12 +165,12 @@ static void a_failed_write_refuses_until_the_file_is_back(void **state)
     assert_int_equal(mkdir(rig.config.sqn_path, 0700), 0);
     assert_int_equal(ask(resync_request(imsi(IMSI_A), FAR_AHEAD)).result, HSS_UNAVAILABLE);
     assert_int_equal(hss_counter("sqn_write_failures"), 1);
-    uint64_t bob = next_sqn(IMSI_B);
+    uint64_t phone_b = next_sqn(IMSI_B);
 
     assert_int_equal(rmdir(rig.config.sqn_path), 0);
     assert_true(sqn_for(resync_request(imsi(IMSI_A), FAR_AHEAD)) > FAR_AHEAD);
     restart();
-    assert_follows(next_sqn(IMSI_B), &bob);
+    assert_follows(next_sqn(IMSI_B), &phone_b);
 }
 
 /* Authenticates IMSI_A for ever, and reports each SQN. */
