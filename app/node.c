@@ -157,6 +157,5 @@ void node_close(struct node *node)
     peers_shut_down(&node->peers);
     runtime_destroy(node->runtime);
     store_stop(node->store);
-    eal_stop();
     tables_destroy(node->tables);
 }

@@ -100,7 +100,6 @@ static int simulate(struct options *options)
     else
         complain(error.text);
     driver_free(&driver);
-    eal_stop();
     crypto_destroy(crypto);
     return status;
 }

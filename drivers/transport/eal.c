@@ -203,13 +203,6 @@ bool eal_start(const struct eal_options *options, struct error *error)
     return true;
 }
 
-void eal_stop(void)
-{
-    if (started)
-        rte_eal_cleanup();
-    started = false;
-}
-
 const char *eal_complaints(void)
 {
     return *complaints ? complaints : "DPDK gave no reason";

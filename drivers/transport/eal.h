@@ -21,11 +21,10 @@ struct eal_options {
 };
 
 /*
- * Once in a process. Block signals first: the EAL's threads inherit the mask. DPDK's log goes to
+ * Once in a process, and for good: DPDK 22.11's clean-up unmaps memory that its interrupt thread
+ * still reads. Block signals first: the EAL's threads inherit the mask. DPDK's log goes to
  * ours, at debug level except for errors after the start.
  */
 bool eal_start(const struct eal_options *options, struct error *error);
-/* After the lcores have returned and the transport is closed. Harmless if never started. */
-void eal_stop(void);
 /* The errors that DPDK logged while starting. A device that fails does not stop the EAL. */
 const char *eal_complaints(void);

@@ -289,7 +289,8 @@ def test_a_wrong_command_says_what_is_wrong(start_peers):
             ("delay ms=1 target=x", "no such target"), ("reset", "runs no HSS"),
             ("result target=create-session result=user-unknown", "no such result"),
             ("delete-pdn imsi=12", "6 to 15 digits"), ("create-bearer", "imsi is missing"),
-            (f"create-bearer imsi={IMSI_A} tft=2", "in hex"), ("outcome ticket=9", "no such ticket"),
+            (f"create-bearer imsi={IMSI_A} tft=2", "in hex"),
+            ("outcome ticket=9", "no such ticket"),
             ("restart target=hss", "must be running")]:
         assert advice in peers.ctl(*words.split())["error"]
 

@@ -74,7 +74,6 @@ static bool starts(unsigned lcores, const char *device, char *const *argv)
         shared->lcores = rte_lcore_count();
         shared->ports = rte_eth_dev_count_avail();
         shared->cpus = allowed_cpus();
-        eal_stop();
         fflush(stdout);
         _exit(!started);
     }
@@ -158,7 +157,6 @@ static pid_t start_memif(bool server)
         peer_step(&peer);
     }
     peer_close(&peer);
-    eal_stop();
     _exit(peer.faults > 0);
 }
 

@@ -492,7 +492,6 @@ static int test_dpdk(void)
     }
     int failed = cmocka_run_group_tests_name("dpdk", every_transport, NULL, NULL) +
                  cmocka_run_group_tests_name("dpdk port", port, NULL, NULL);
-    eal_stop();
     return failed;
 }
 
