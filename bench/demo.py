@@ -28,7 +28,8 @@ def drive(folder: Path, redis: rig.Redis, ues: int) -> bool:
         report = mme.load("--scenario", "service", "--ues", ues, "--enbs", 10, progress=True)
         print("Seen by the phones, 256 at a time:")
         print_procedures(report)
-        print("\nInside the MME at that load, from receive burst to transmit:")
+        print("\nInside the MME, from receive burst to transmit. "
+              "At that load, most of it is queueing:")
         print(mme.ctl("latency").stdout)
         mme.wait_for_checkpoints()
         stored = redis.ue_count()

@@ -50,7 +50,7 @@ static void an_empty_ring_goes_back_to_its_start(void **state)
         assert_true(ring_push(ring, &n, sizeof n, (struct span){0}));
         ring_publish(ring);
         assert_int_equal(ring_backlog(ring), 2 * (RING_OVERHEAD + sizeof n));
-        const void *records[3];
+        const void *records[3] = {0};
         assert_int_equal(ring_peek_burst(ring, records, 3), 2);
         assert_true((const uint8_t *)records[1] < ring->data + 2 * RING_REWIND_AFTER);
         size_t len;
