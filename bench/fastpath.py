@@ -57,7 +57,7 @@ def run(folder: Path, quick: bool) -> rig.Json:
         # In turns, so that both see the same changes in the machine's speed.
         yardsticks = [usrsctp_ns(cpu)]
         rounds = []
-        for _ in range(3):
+        for _ in range(5 if quick else 3):
             rounds.append(attach_all(folder, ues, cpu))
             yardsticks.append(usrsctp_ns(cpu))
     finally:
