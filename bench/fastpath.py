@@ -40,7 +40,11 @@ def attach_all(folder: Path, ues: int, cpu: int) -> rig.Json:
                     status = wait_for_attaches(mme, load, ues)
                 finally:
                     load.send_signal(signal.SIGINT)
-                report = json.loads(load.communicate()[0])
+                assert load.stdout
+                report = json.load(load.stdout)
+                # Reaping it while its last thread is still leaving this same CPU has kept
+                # Linux 6.18 spinning in shrink_dcache_parent for a minute.
+                time.sleep(0.2)
             if report["completed"] != ues or redis.ue_count() != ues:
                 raise rig.RigError(f"not every phone attached and reached Redis: {report}")
             return {"attach_ns": sum(lcore["busy_ns"] for lcore in status["lcores"]) / ues,
