@@ -3,6 +3,7 @@
 
 #include "app/config/hosts.h"
 #include "app/config/sections.h"
+#include "lib/mme/records.h"
 #include "lib/net/net.h"
 #include "lib/net/scope.h"
 

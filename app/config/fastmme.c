@@ -1,5 +1,6 @@
 /* The fastmme section. */
 #include "app/config/sections.h"
+#include "lib/mme/records.h"
 
 #define MIN_BIT_RATE 1e3
 #define MAX_BIT_RATE 4e12 /* TS 36.413 9.2.1.19 */

@@ -7,7 +7,6 @@
 #define CONFIG(member) FIELD(struct config, member)
 
 #define MAX_UES 100000000
-#define MAX_ENBS 65535
 /* A phone is told a timer as up to 31 units of 2 s, 1 min or 6 min (TS 24.008 10.5.7.3). */
 #define GPRS_TIMER_MAX_UNITS 31
 #define GPRS_TIMER_MAX_S (GPRS_TIMER_MAX_UNITS * 360)

@@ -1,4 +1,5 @@
 #include "drivers/gateway/router.h"
+#include "lib/net/net.h"
 
 #include <netinet/icmp6.h>
 #include <netinet/ip6.h>
@@ -6,7 +7,6 @@
 /* Proves that a packet has not been forwarded. */
 #define LINK_HOP_LIMIT 255
 #define UE_HOP_LIMIT 64
-#define IPV6_MIN_MTU 1280
 #define OPTION_UNIT 8
 
 struct advertisement {

@@ -10,9 +10,9 @@
 #include <unistd.h>
 
 #include "drivers/transport/sockets.h"
+#include "lib/net/net.h"
 
 #define TUN_PATH "/dev/net/tun"
-#define IPV6_MIN_MTU 1280
 
 static bool explain(const char *action, const char *name, struct error *error)
 {

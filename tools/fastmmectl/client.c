@@ -4,12 +4,12 @@
 #include <poll.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "app/control/control.h"
 #include "app/control/unix_socket.h"
 #include "lib/base/bytes.h"
+#include "lib/base/clock.h"
 
 #define MAX_REPLY (16 * 1024 * 1024)
 
@@ -22,9 +22,7 @@ struct exchange {
 
 static int64_t now_ms(void)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+    return (int64_t)(clock_ns() / NS_PER_MS);
 }
 
 static size_t receive(void *buffer, size_t size, void *context)

@@ -1,4 +1,5 @@
 /* Who is let in: access control by IMSI, and overload control (TS 23.401 4.3.7.4). */
+#include "lib/base/clock.h"
 #include "lib/mme/emm/emm.h"
 
 /* Overload Stop follows only after this long without shedding, so that the two do not flap. */
@@ -34,7 +35,7 @@ static void tell_front(struct mme *mme, enum mme_output_kind kind)
 static bool is_too_much(const struct step *step, enum procedure_kind kind)
 {
     const struct mme_config *config = config_of(step);
-    uint64_t late_ns = step->input->received_ns + config->overload_delay_ms * UINT64_C(1000000);
+    uint64_t late_ns = step->input->received_ns + config->overload_delay_ms * NS_PER_MS;
     if (config->overload_delay_ms && step->mme->host.clock->now_ns > late_ns)
         return true;
     /* A phone that needs no authentication adds nothing to the procedures under way. */
